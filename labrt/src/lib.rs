@@ -1,0 +1,1 @@
+//! Threads, locks, channels, clock and random numbers: real or simulated.

@@ -1,0 +1,1 @@
+//! Runs any lab: seeds, verdicts, reports, traces and linearizability.
