@@ -1,0 +1,5 @@
+//! The `raftlab` command.
+
+fn main() -> std::process::ExitCode {
+    raftlab::commands::main()
+}
