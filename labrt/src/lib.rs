@@ -1,1 +1,53 @@
-//! Threads, locks, channels, clock and random numbers: real or simulated.
+//! Threads, locks, channels, a clock and random numbers that are either real or simulated.
+//!
+//! The modules mirror what you already know:
+//!
+//! | Instead of | Use |
+//! |---|---|
+//! | `std::thread` | [`labrt::thread`](thread) |
+//! | `std::time::Instant` | [`labrt::time::Instant`](time::Instant) |
+//! | `std::sync::Mutex`, `parking_lot` | [`labrt::sync`](sync) |
+//! | `std::sync::mpsc`, `crossbeam_channel` | [`labrt::channel`](channel), [`select!`] |
+//! | `rand::rng()` | [`labrt::rand`](mod@rand) |
+//!
+//! In real mode they are thin wrappers round OS threads, parking_lot and crossbeam-channel. In
+//! simulated mode one OS thread runs everything: each spawned thread is a coroutine, a seeded
+//! scheduler may switch threads at every operation, and the clock jumps to the next deadline when
+//! nothing can run. The same code serves both; [`run::run`] chooses.
+//!
+//! ```
+//! use labrt::run::{self, Options};
+//! use labrt::time::{Duration, Instant};
+//! use labrt::{channel, thread};
+//!
+//! let outcome = run::run(Options::simulated(7), || {
+//!     let (tx, rx) = channel::unbounded();
+//!     let start = Instant::now();
+//!     thread::spawn(move || {
+//!         thread::sleep(Duration::from_secs(60));
+//!         tx.send("a minute later").unwrap();
+//!     });
+//!     rx.recv().unwrap();
+//!     start.elapsed().as_secs()
+//! });
+//! assert_eq!(outcome.result.unwrap(), 60);
+//! ```
+//!
+//! [`run`], [`node`] and [`task`] are for those who write tests and networks; a solution needs
+//! none of them.
+
+pub mod channel;
+pub mod node;
+pub mod rand;
+pub mod run;
+pub mod sync;
+pub mod task;
+pub mod thread;
+pub mod time;
+
+mod context;
+mod fault;
+mod panics;
+mod raw;
+mod real;
+mod sim;

@@ -1,0 +1,67 @@
+//! What a log holds.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Bytes, PeerId, Term};
+
+/// One entry of a log. Its index is its position there.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Entry {
+    /// The term of the leader that created it.
+    pub term: Term,
+    /// What it holds.
+    pub payload: Payload,
+}
+
+/// What an [`Entry`] holds.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Payload {
+    /// A command of the service's, which means nothing to Raft.
+    Command(Bytes),
+    /// Nothing. A new leader may append one, so as to commit what earlier terms left (section 8).
+    Noop,
+    /// A change of members (section 6, Lab 2E).
+    Configuration(Configuration),
+}
+
+/// A set of servers.
+pub type Members = BTreeSet<PeerId>;
+
+/// Whose votes and copies count. It never changes before Lab 2E.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Configuration {
+    /// A majority of these decides.
+    Stable(Members),
+    /// During a change, a decision needs a majority of each set.
+    Joint {
+        /// The members before the change.
+        old: Members,
+        /// The members after it.
+        new: Members,
+    },
+}
+
+impl Configuration {
+    /// Whether `peer` is in any of the sets.
+    #[inline]
+    pub fn contains(&self, peer: PeerId) -> bool {
+        self.sets().any(|set| set.contains(&peer))
+    }
+
+    /// Every server that is in any of the sets.
+    pub fn members(&self) -> Members {
+        self.sets().flatten().copied().collect()
+    }
+
+    /// The one set, or the old and the new.
+    #[inline]
+    pub fn sets(&self) -> impl Iterator<Item = &Members> {
+        let (first, second) = match self {
+            Configuration::Stable(members) => (members, None),
+            Configuration::Joint { old, new } => (old, Some(new)),
+        };
+        std::iter::once(first).chain(second)
+    }
+}

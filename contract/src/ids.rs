@@ -1,0 +1,89 @@
+//! Terms, log indexes and peer ids, as types that cannot be mixed up.
+
+use std::fmt;
+use std::ops::{Add, AddAssign, Sub, SubAssign};
+
+use serde::{Deserialize, Serialize};
+
+/// A term. The first election is for term 1; `Term(0)` is the time before it.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Term(pub u64);
+
+/// A position in the log. The first entry is at 1; `Index(0)` is the place before it, of term 0.
+///
+/// `index + 1` and `index - 1` are indexes, and `later - earlier` is a number of entries.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Index(pub u64);
+
+/// A server's number, from 0. It is the server's position in [`PeerSetup::peers`](crate::PeerSetup::peers),
+/// and prints as `S0`, `S1` and so on.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct PeerId(pub usize);
+
+macro_rules! counts {
+    ($name:ident) => {
+        impl Add<u64> for $name {
+            type Output = $name;
+            #[inline]
+            #[track_caller]
+            fn add(self, steps: u64) -> $name {
+                $name(self.0 + steps)
+            }
+        }
+
+        impl Sub<u64> for $name {
+            type Output = $name;
+            #[inline]
+            #[track_caller]
+            fn sub(self, steps: u64) -> $name {
+                $name(self.0 - steps)
+            }
+        }
+
+        impl AddAssign<u64> for $name {
+            #[inline]
+            #[track_caller]
+            fn add_assign(&mut self, steps: u64) {
+                self.0 += steps;
+            }
+        }
+
+        impl SubAssign<u64> for $name {
+            #[inline]
+            #[track_caller]
+            fn sub_assign(&mut self, steps: u64) {
+                self.0 -= steps;
+            }
+        }
+    };
+}
+counts!(Term);
+counts!(Index);
+
+impl Sub for Index {
+    type Output = u64;
+    #[inline]
+    #[track_caller]
+    fn sub(self, earlier: Index) -> u64 {
+        self.0 - earlier.0
+    }
+}
+
+macro_rules! prints {
+    ($name:ident, $prefix:literal) => {
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                write!(f, concat!($prefix, "{}"), self.0)
+            }
+        }
+
+        impl fmt::Debug for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                fmt::Display::fmt(self, f)
+            }
+        }
+    };
+}
+prints!(Term, "");
+prints!(Index, "");
+prints!(PeerId, "S");

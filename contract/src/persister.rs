@@ -1,0 +1,115 @@
+//! Storage that survives a crash.
+
+use std::sync::Arc;
+
+use labrt::node::Node;
+use labrt::task;
+use parking_lot::Mutex;
+
+use crate::Bytes;
+use crate::observe::{Observer, Save, Unobserved};
+
+/// A server's disk: Raft's state, in any format you like, and the service's snapshot. Both are
+/// empty at first. Clones share it.
+///
+/// Each write is atomic and never blocks. A crash can fall between any two. A peer must save
+/// before it sends anything that depends on what it saves; only a leader's new entries may go out
+/// first.
+#[derive(Clone)]
+pub struct Persister {
+    disk: Arc<Mutex<Disk>>,
+    node: Node,
+    observer: Arc<dyn Observer>,
+}
+
+#[derive(Clone, Default)]
+struct Disk {
+    state: Vec<u8>,
+    snapshot: Bytes,
+}
+
+impl Persister {
+    /// An empty disk.
+    pub fn new() -> Persister {
+        Persister { disk: Arc::default(), node: Node::current(), observer: Arc::new(Unobserved) }
+    }
+
+    /// A copy of the disk for a new life on `node`, which `observer` watches. It takes no write
+    /// once that node has crashed. Only tests need this.
+    pub fn reopen(&self, node: &Node, observer: Arc<dyn Observer>) -> Persister {
+        Persister {
+            disk: Arc::new(Mutex::new(self.disk.lock().clone())),
+            node: node.clone(),
+            observer,
+        }
+    }
+
+    /// Replaces Raft's state. The snapshot stays.
+    #[track_caller]
+    pub fn save(&self, state: Vec<u8>) {
+        self.write(state.len(), false, |disk| disk.state = state);
+    }
+
+    /// Adds bytes to the end of Raft's state, so that a new entry need not cost a whole log.
+    #[track_caller]
+    pub fn append(&self, more: &[u8]) {
+        self.write(more.len(), false, |disk| disk.state.extend_from_slice(more));
+    }
+
+    /// Replaces Raft's state and the snapshot together. The snapshot must be the service's bytes
+    /// and nothing else, since the service reads them back: keep its index and term in the state.
+    #[track_caller]
+    pub fn save_with_snapshot(&self, state: Vec<u8>, snapshot: Bytes) {
+        self.write(state.len(), true, |disk| *disk = Disk { state, snapshot });
+    }
+
+    #[track_caller]
+    fn write(&self, written: usize, with_snapshot: bool, change: impl FnOnce(&mut Disk)) {
+        task::scheduling_point();
+        self.observer.saving();
+        let mut disk = self.disk.lock();
+        // Asked under the lock, so that the next life finds either all of this write or none.
+        if !self.node.is_crashed() {
+            change(&mut disk);
+            let snapshot = with_snapshot.then_some(&*disk.snapshot);
+            self.observer.saved(&Save { written, state_size: disk.state.len(), snapshot });
+        }
+    }
+
+    /// Raft's state as last saved.
+    pub fn state(&self) -> Vec<u8> {
+        self.disk.lock().state.clone()
+    }
+
+    /// The size of Raft's state in bytes.
+    pub fn state_size(&self) -> usize {
+        self.disk.lock().state.len()
+    }
+
+    /// The snapshot as last saved.
+    pub fn snapshot(&self) -> Bytes {
+        self.disk.lock().snapshot.clone()
+    }
+
+    /// The size of the snapshot in bytes.
+    pub fn snapshot_size(&self) -> usize {
+        self.disk.lock().snapshot.len()
+    }
+}
+
+impl Default for Persister {
+    fn default() -> Persister {
+        Persister::new()
+    }
+}
+
+impl std::fmt::Debug for Persister {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(
+            f,
+            "Persister({} bytes of state, {} of snapshot)",
+            self.state_size(),
+            self.snapshot_size()
+        )
+    }
+}

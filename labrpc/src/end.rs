@@ -1,0 +1,111 @@
+//! The calling side.
+
+use std::panic::Location;
+use std::sync::Arc;
+use std::time::Duration;
+
+use labrt::channel::{self, Sender, TrySendError};
+use labrt::node::Node;
+use labrt::task;
+
+use crate::call::{self, Completion, Route};
+use crate::network::Shared;
+use crate::request::{Kind, unbox};
+use crate::{Body, Host, Request, codec};
+
+/// A call brought no reply. The request may or may not have been handled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("the call brought no reply")]
+pub struct NoReply;
+
+/// Makes calls to one server. It is cheap to clone, and any number of calls may overlap.
+#[derive(Clone)]
+pub struct End(Arc<Route>);
+
+impl End {
+    pub(crate) fn new(network: Arc<Shared>, caller: Node, from: Host, to: Host) -> End {
+        End(Arc::new(Route { network, caller, from, to }))
+    }
+
+    /// Sends `request`, and blocks until the reply comes or the call fails. That can take seconds,
+    /// so hold no lock meanwhile.
+    #[track_caller]
+    pub fn call<R: Request>(&self, request: &R) -> Result<R::Reply, NoReply> {
+        self.wait(None, &|done| self.send(request, done)).map(unbox)
+    }
+
+    /// Like [`call`](End::call), but gives up after `timeout`.
+    #[track_caller]
+    pub fn call_timeout<R: Request>(
+        &self,
+        request: &R,
+        timeout: Duration,
+    ) -> Result<R::Reply, NoReply> {
+        self.wait(Some(timeout), &|done| self.send(request, done)).map(unbox)
+    }
+
+    /// Sends `request` and returns at once. The result is later passed through `wrap`, which must
+    /// not block, and sent on `inbox`.
+    #[track_caller]
+    pub fn start<R: Request, T: Send + 'static>(
+        &self,
+        request: &R,
+        inbox: &Sender<T>,
+        wrap: impl FnOnce(Result<R::Reply, NoReply>) -> T + Send + 'static,
+    ) {
+        task::scheduling_point();
+        let (inbox, caller) = (inbox.clone(), self.0.caller.clone());
+        let done = move |reply: Option<Box<dyn Body>>| {
+            if !caller.is_crashed() {
+                post(&caller, &inbox, wrap(reply.map(unbox).ok_or(NoReply)));
+            }
+        };
+        self.send(request, Box::new(done));
+    }
+
+    fn send<R: Request>(&self, request: &R, done: Completion) {
+        call::start(
+            &self.0,
+            Kind::of::<R>(),
+            request,
+            request.is_routine(),
+            codec::encode(request),
+            done,
+        );
+    }
+
+    #[track_caller]
+    fn wait(
+        &self,
+        timeout: Option<Duration>,
+        send: &dyn Fn(Completion),
+    ) -> Result<Box<dyn Body>, NoReply> {
+        task::scheduling_point();
+        if self.0.caller.is_crashed() {
+            // Only a real thread gets here. Were it to fail at once, its retries would spin.
+            labrt::thread::sleep(Duration::from_millis(10));
+        }
+        let (tx, rx) = channel::bounded(1);
+        // The caller may have given up.
+        send(Box::new(move |reply| _ = task::atomically(|| tx.try_send(reply))));
+        rx.recv_waiting_for("the reply to an RPC", timeout, Location::caller())
+            .ok()
+            .flatten()
+            .ok_or(NoReply)
+    }
+}
+
+/// Puts `message` in an inbox of `node`'s without ever blocking the network.
+pub(crate) fn post<T: Send + 'static>(node: &Node, inbox: &Sender<T>, message: T) {
+    if let Err(TrySendError::Full(message)) = task::atomically(|| inbox.try_send(message)) {
+        let inbox = inbox.clone();
+        // If the inbox closes first, the message is not wanted.
+        task::spawn(node, move || _ = inbox.send(message));
+    }
+}
+
+impl std::fmt::Debug for End {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "End({} to {})", self.0.from.number(), self.0.to.number())
+    }
+}

@@ -1,0 +1,87 @@
+//! Why a run stopped before its end.
+
+use std::any::Any;
+use std::fmt;
+use std::time::Duration;
+
+/// What stopped a run.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Cause {
+    /// A thread panicked.
+    Panic,
+    /// Threads wait for each other, or for something that nobody can do.
+    Deadlock,
+    /// A thread kept running without ever waiting.
+    BusyLoop,
+    /// More than [`MOST_THREADS`](crate::run::MOST_THREADS) threads were alive at once.
+    TooManyThreads,
+    /// A simulated thread used up its stack.
+    StackOverflow,
+    /// The run's clock passed its time limit.
+    TimeLimit,
+    /// A labrt object was used from a thread outside its simulation.
+    ForeignThread,
+    /// The simulation's own OS thread was blocked, by something that labrt does not control.
+    Blocked,
+    /// The simulation ran but made no headway within the wall-clock limit.
+    WallClock,
+    /// The program called [`stop`](crate::run::stop) with this value.
+    Requested(Box<dyn Any + Send>),
+}
+
+/// A [`Cause`] with what a person needs to find it.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Fault {
+    /// The kind of fault.
+    pub cause: Cause,
+    /// One sentence on what happened.
+    pub summary: String,
+    /// Further lines, such as one for each stuck thread.
+    pub details: Vec<String>,
+    /// The time on the run's clock.
+    pub at: Duration,
+}
+
+impl Fault {
+    pub(crate) fn new(cause: Cause, at: Duration, summary: String) -> Fault {
+        Fault { cause, summary, details: Vec::new(), at }
+    }
+
+    pub(crate) fn with(self, details: Vec<String>) -> Fault {
+        Fault { details, ..self }
+    }
+
+    pub(crate) fn too_many_threads(at: Duration, threads: Vec<String>) -> Fault {
+        let summary =
+            format!("{} threads are alive at once, and another cannot start.", threads.len());
+        Fault::new(Cause::TooManyThreads, at, summary).with(tally(threads))
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.summary)?;
+        self.details.iter().try_for_each(|line| write!(f, "\n  {line}"))
+    }
+}
+
+impl std::error::Error for Fault {}
+
+/// Folds equal lines into one with a count, commonest first, and keeps the list short.
+pub(crate) fn tally(mut lines: Vec<String>) -> Vec<String> {
+    const MOST_LINES: usize = 24;
+    lines.sort();
+    let mut groups: Vec<&[String]> = lines.chunk_by(|a, b| a == b).collect();
+    groups.sort_by_key(|group| std::cmp::Reverse(group.len()));
+    let line = |group: &&[String]| match group.len() {
+        1 => group[0].clone(),
+        count => format!("{count} times: {}", group[0]),
+    };
+    let mut folded: Vec<String> = groups.iter().take(MOST_LINES).map(line).collect();
+    if groups.len() > MOST_LINES {
+        folded.push(format!("and {} more", groups.len() - MOST_LINES));
+    }
+    folded
+}

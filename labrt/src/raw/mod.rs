@@ -1,0 +1,5 @@
+//! All the `unsafe` of the project: coroutines, and threads that borrow.
+#![allow(unsafe_code)]
+
+pub(crate) mod coroutine;
+pub(crate) mod scope;

@@ -1,0 +1,91 @@
+//! Threads that borrow from the function that spawned them.
+
+use std::marker::PhantomData;
+use std::panic::{self, AssertUnwindSafe, Location};
+
+use parking_lot::Mutex;
+
+use crate::channel::{self, Receiver};
+use crate::node::Node;
+use crate::sim;
+use crate::thread::{self, JoinHandle};
+
+/// Spawns threads that may borrow; see [`scope`].
+pub struct Scope<'scope, 'env: 'scope> {
+    children: Mutex<Vec<Child>>,
+    scope: PhantomData<&'scope mut &'scope ()>,
+    env: PhantomData<&'env mut &'env ()>,
+}
+
+struct Child {
+    /// Disconnects once everything that the child borrowed has been dropped.
+    gone: Receiver<()>,
+    simulated: Option<sim::Handle>,
+}
+
+/// Waits for a thread of a [`Scope`].
+pub struct ScopedJoinHandle<'scope, T>(JoinHandle<T>, PhantomData<&'scope ()>);
+
+impl<T> ScopedJoinHandle<'_, T> {
+    /// Waits for the thread to finish, and returns what it returned.
+    #[track_caller]
+    pub fn join(self) -> std::thread::Result<T> {
+        self.0.wait()
+    }
+
+    /// Whether the thread has finished.
+    #[track_caller]
+    pub fn is_finished(&self) -> bool {
+        self.0.is_finished()
+    }
+}
+
+impl<'scope> Scope<'scope, '_> {
+    /// Starts a thread that ends before the scope does.
+    #[track_caller]
+    pub fn spawn<T: Send + 'scope>(
+        &'scope self,
+        body: impl FnOnce() -> T + Send + 'scope,
+    ) -> ScopedJoinHandle<'scope, T> {
+        sim::step();
+        let (job, handle) = thread::package(body);
+        let job: Box<dyn FnOnce() + Send + 'scope> = Box::new(job);
+        // SAFETY: only the lifetime changes. `scope` neither returns nor unwinds until each child
+        // has dropped its job or can never run again, so no borrow is used after 'scope.
+        let job: Box<dyn FnOnce() + Send + 'static> = unsafe { std::mem::transmute(job) };
+        let (alive, gone) = channel::bounded::<()>(1);
+        // A tuple drops its fields in order, also if the thread never starts.
+        let parts = (job, alive);
+        let run = move || {
+            let parts = parts;
+            (parts.0)();
+        };
+        let simulated = Node::current().start(None, Location::caller(), run);
+        self.children.lock().push(Child { gone, simulated });
+        ScopedJoinHandle(handle, PhantomData)
+    }
+}
+
+/// Like [`std::thread::scope`]: threads spawned in `body` may borrow local variables, and all have
+/// finished when this returns.
+#[track_caller]
+pub fn scope<'env, T>(body: impl for<'scope> FnOnce(&'scope Scope<'scope, 'env>) -> T) -> T {
+    let at = Location::caller();
+    let scope = Scope { children: Mutex::default(), scope: PhantomData, env: PhantomData };
+    let mut result = panic::catch_unwind(AssertUnwindSafe(|| body(&scope)));
+    // A child may add children until it ends, so the list is read afresh each time.
+    let next = || scope.children.lock().pop();
+    while let Some(child) = next() {
+        if !sim::is_stopping() {
+            let wait = || child.gone.recv_waiting_for("the threads of its scope", None, at);
+            match panic::catch_unwind(AssertUnwindSafe(wait)) {
+                Ok(_) => continue,
+                Err(stopped) => result = Err(stopped),
+            }
+        }
+        // Only a simulated thread is stopped while it waits. The panic has been caught, so this
+        // is a safe moment to switch to the child and unwind it too.
+        sim::stop_now(child.simulated);
+    }
+    result.unwrap_or_else(|payload| panic::resume_unwind(payload))
+}

@@ -1,0 +1,175 @@
+//! Running a program in either mode, and steering the run from inside.
+
+use std::any::Any;
+use std::sync::Arc;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+
+use crate::context::Run;
+pub use crate::fault::{Cause, Fault};
+use crate::node::Node;
+use crate::{panics, real, sim};
+
+/// The most threads that one run may have alive at once.
+pub const MOST_THREADS: usize = 8_000;
+
+/// Whether threads and time are simulated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    /// Coroutines under a seeded scheduler, on a clock that jumps.
+    Simulated,
+    /// OS threads, on the wall clock.
+    Real,
+}
+
+/// How to run a program.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Options {
+    /// Simulated or real.
+    pub mode: Mode,
+    /// Seeds the random numbers and, if simulated, the scheduler.
+    pub seed: u64,
+    /// The run fails when its own clock passes this. 120 s at first.
+    pub time_limit: Duration,
+    /// A simulation fails after this much wall-clock time without a single labrt operation, or
+    /// thirty times as much in all. 10 s at first.
+    pub watchdog: Duration,
+    /// A value that every thread of the run can reach through [`local`].
+    pub local: Option<Arc<dyn Any + Send + Sync>>,
+}
+
+impl Options {
+    /// Options for a simulated run.
+    pub fn simulated(seed: u64) -> Options {
+        Options {
+            mode: Mode::Simulated,
+            seed,
+            time_limit: Duration::from_secs(120),
+            watchdog: Duration::from_secs(10),
+            local: None,
+        }
+    }
+
+    /// Options for a run on real threads.
+    pub fn real(seed: u64) -> Options {
+        Options { mode: Mode::Real, ..Options::simulated(seed) }
+    }
+}
+
+/// How a run ended.
+#[non_exhaustive]
+pub struct Outcome<T> {
+    /// What the program returned, or the first fault.
+    pub result: Result<T, Fault>,
+    /// The time on the run's clock at the end.
+    pub elapsed: Duration,
+    /// A hash of a simulation's events: equal for equal runs. 0 in real mode.
+    pub digest: u64,
+    run: Arc<Run>,
+}
+
+impl<T> Outcome<T> {
+    /// Looks for a thread from `std::thread::spawn` that still uses the run's objects.
+    ///
+    /// A simulation can fail for want of such a thread's work long before the thread wakes up. If
+    /// anything of the run is still alive, this waits up to `patience` for it to be touched.
+    pub fn foreign_thread(&self, patience: Duration) -> Option<Fault> {
+        let asked = std::time::Instant::now();
+        loop {
+            let alive = self.run.mode == Mode::Simulated && Arc::strong_count(&self.run) > 1;
+            if let Some(summary) = self.run.watch.trespass.lock().clone() {
+                return Some(Fault::new(Cause::ForeignThread, self.elapsed, summary));
+            }
+            if !alive || asked.elapsed() >= patience {
+                return None;
+            }
+            std::thread::sleep(Duration::from_millis(2));
+        }
+    }
+}
+
+/// Runs `program` on a node named "test", until it returns or something goes wrong.
+///
+/// Threads that are still alive then are unwound if simulated; real ones end at their next sleep.
+/// Any number of runs can go on side by side.
+#[track_caller]
+pub fn run<T: Send + 'static>(
+    options: Options,
+    program: impl FnOnce() -> T + Send + 'static,
+) -> Outcome<T> {
+    panics::install_hook();
+    let run = Arc::new(Run::new(&options));
+    let value = Arc::new(Mutex::new(None));
+    let main = {
+        let (run, value) = (run.clone(), value.clone());
+        move || {
+            *value.lock() = Some(program());
+            run.end(None);
+        }
+    };
+    let root = Node::in_run(run.clone(), "test");
+    let at = std::panic::Location::caller();
+    let digest = match options.mode {
+        Mode::Simulated => sim::run(&options, root, at, main),
+        Mode::Real => real::run(&options, root, at, main),
+    };
+    let result = match run.take_fault() {
+        Some(fault) => Err(fault),
+        None => Ok(value.lock().take().expect("a run without a fault has returned")),
+    };
+    Outcome { result, elapsed: run.elapsed(), digest, run }
+}
+
+/// The mode of the calling thread's run. Outside any run, labrt is real.
+pub fn mode() -> Mode {
+    if sim::is_active() { Mode::Simulated } else { Mode::Real }
+}
+
+/// The time since the run began. Unlike `Instant::now`, this neither costs time nor switches
+/// threads, so code that only watches a run can call it without changing the run.
+#[inline]
+pub fn elapsed() -> Duration {
+    match sim::now() {
+        Some(nanos) => Duration::from_nanos(nanos),
+        None => Node::with_current(|node| node.run().elapsed()),
+    }
+}
+
+/// Ends the run with [`Cause::Requested`], unless it has ended already. The caller goes on until
+/// its next labrt operation.
+pub fn stop(reason: impl Any + Send) {
+    let node = Node::current();
+    let summary = "The run was asked to stop.".to_string();
+    node.run().end(Some(Fault::new(Cause::Requested(Box::new(reason)), elapsed(), summary)));
+}
+
+/// Like [`stop`], and the calling thread goes no further.
+pub fn abort(reason: impl Any + Send) -> ! {
+    stop(reason);
+    panics::leave()
+}
+
+/// The value of [`Options::local`], if it is a `T`.
+pub fn local<T: Any + Send + Sync>() -> Option<Arc<T>> {
+    Node::with_current(|node| node.run().local.clone())?.downcast().ok()
+}
+
+/// Mixes `value` into the run's [digest](Outcome::digest).
+#[inline]
+pub fn note(value: u64) {
+    sim::note(value);
+}
+
+/// Runs `observer` with no simulated cost and no thread switch, so that formatting a log line
+/// cannot change the run. It must not block.
+pub fn unobserved<T>(observer: impl FnOnce() -> T) -> T {
+    sim::unobserved(observer)
+}
+
+/// From now on, one in `odds` simulated operations first stalls its thread for up to `longest`,
+/// as a busy machine would. This opens windows that are otherwise nanoseconds wide. 0 turns it off.
+pub fn set_stalls(odds: u32, longest: Duration) {
+    sim::set_stalls(odds, longest);
+}

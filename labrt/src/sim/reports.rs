@@ -1,0 +1,78 @@
+//! Puts the state of simulated threads into words.
+
+use super::scheduler::{Life, Scheduler, ThreadId, Wait};
+use crate::fault::{self, Cause};
+use crate::node;
+use crate::raw::coroutine::STACK_SIZE;
+
+impl Scheduler {
+    pub(super) fn live(&self) -> impl Iterator<Item = ThreadId> {
+        (0..self.threads.len()).filter(|&id| self.threads[id].life == Life::Alive)
+    }
+
+    pub(super) fn label(&self, id: ThreadId) -> String {
+        let thread = &self.threads[id];
+        node::label(thread.node.name(), thread.name.as_deref(), thread.spawned_at)
+    }
+
+    /// Where the thread was spawned, what it waits for, who holds that, and what it holds itself.
+    pub(super) fn describe(&self, id: ThreadId) -> String {
+        let thread = &self.threads[id];
+        let at = thread.last_at;
+        let doing = match thread.wait {
+            _ if thread.ticket == 0 => format!("is running, near {at}"),
+            Wait::Stall => format!("is running, near {at}"),
+            Wait::Sleep => format!("sleeps at {at}"),
+            Wait::For(what) => format!("waits at {at} for {what}"),
+            Wait::Lock(lock) => {
+                let holder = self.locks.held.iter().find(|hold| hold.lock == lock);
+                match holder.and_then(|hold| Some((hold.thread?, hold.at))) {
+                    Some((holder, taken)) if holder == id => {
+                        return format!(
+                            "{} waits at {at} for the lock that it took at {taken}",
+                            self.label(id)
+                        );
+                    }
+                    Some((holder, taken)) => {
+                        format!(
+                            "waits at {at} for a lock that {} took at {taken}",
+                            self.label(holder)
+                        )
+                    }
+                    None => format!("waits at {at} for a lock"),
+                }
+            }
+        };
+        let held = self.locks.held.iter().filter(|hold| hold.thread == Some(id));
+        let holding: String =
+            held.map(|hold| format!(", holding the lock taken at {}", hold.at)).collect();
+        format!("{} {doing}{holding}", self.label(id))
+    }
+
+    pub(super) fn describe_all(&self) -> Vec<String> {
+        fault::tally(self.live().map(|id| self.describe(id)).collect())
+    }
+
+    #[cold]
+    pub(super) fn report_busy_loop(&self, current: ThreadId) {
+        let spinning = self.threads[current].steps <= self.threads[current].spin.into();
+        let busiest = self.live().max_by_key(|&id| self.threads[id].steps).filter(|_| !spinning);
+        let id = busiest.unwrap_or(current);
+        let thread = &self.threads[id];
+        let count = thread.steps.max(thread.spin.into());
+        let summary = format!(
+            "{} is in a busy loop near {}: it did {count} operations with next to no waiting.",
+            self.label(id),
+            thread.last_at
+        );
+        self.fail(Cause::BusyLoop, summary, Vec::new());
+    }
+
+    #[cold]
+    pub(super) fn report_stack_overflow(&self, id: ThreadId) {
+        let (label, at) = (self.label(id), self.threads[id].last_at);
+        let summary =
+            format!("{label} has used up its {} KB of stack, near {at}.", STACK_SIZE / 1024);
+        self.fail(Cause::StackOverflow, summary, Vec::new());
+    }
+}

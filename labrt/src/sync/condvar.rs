@@ -1,0 +1,153 @@
+//! The condition variable.
+
+use std::panic::Location;
+use std::time::Duration;
+
+use super::MutexGuard;
+use crate::context::Home;
+use crate::sim::{self, Wait, Waiters};
+use crate::time::Instant;
+
+/// Lets threads sleep until another one changes what a [`Mutex`](super::Mutex) guards.
+///
+/// A notification that nobody waits for is lost, so always wait in a loop on the condition itself.
+pub struct Condvar {
+    home: Home,
+    real: parking_lot::Condvar,
+    simulated: parking_lot::Mutex<Waiters>,
+}
+
+/// Whether a wait ended because its time ran out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct WaitTimeoutResult(bool);
+
+impl WaitTimeoutResult {
+    /// True if the time ran out.
+    pub fn timed_out(self) -> bool {
+        self.0
+    }
+}
+
+impl Condvar {
+    /// A condition variable that nobody waits on.
+    pub fn new() -> Condvar {
+        Condvar {
+            home: Home::here(),
+            real: parking_lot::Condvar::new(),
+            simulated: Default::default(),
+        }
+    }
+
+    /// Wakes one waiting thread, and says whether there was one.
+    #[track_caller]
+    pub fn notify_one(&self) -> bool {
+        if !self.home.is_simulated("condition variable") {
+            return self.real.notify_one();
+        }
+        sim::step();
+        self.simulated.lock().claim_one().is_some()
+    }
+
+    /// Wakes all waiting threads, and returns their number.
+    #[track_caller]
+    pub fn notify_all(&self) -> usize {
+        if !self.home.is_simulated("condition variable") {
+            return self.real.notify_all();
+        }
+        sim::step();
+        self.simulated.lock().wake_all()
+    }
+
+    /// Unlocks, sleeps until notified, and locks again.
+    #[track_caller]
+    pub fn wait<T: ?Sized>(&self, guard: &mut MutexGuard<'_, T>) {
+        self.sleep(guard, None);
+    }
+
+    /// Like [`wait`](Condvar::wait), for `timeout` at most.
+    #[track_caller]
+    pub fn wait_for<T: ?Sized>(
+        &self,
+        guard: &mut MutexGuard<'_, T>,
+        timeout: Duration,
+    ) -> WaitTimeoutResult {
+        self.sleep(guard, Some(timeout))
+    }
+
+    /// Like [`wait`](Condvar::wait), until `deadline` at most.
+    #[track_caller]
+    pub fn wait_until<T: ?Sized>(
+        &self,
+        guard: &mut MutexGuard<'_, T>,
+        deadline: Instant,
+    ) -> WaitTimeoutResult {
+        self.sleep(guard, Some(deadline.remaining()))
+    }
+
+    /// Waits for as long as `condition` holds.
+    #[track_caller]
+    pub fn wait_while<T: ?Sized>(
+        &self,
+        guard: &mut MutexGuard<'_, T>,
+        mut condition: impl FnMut(&mut T) -> bool,
+    ) {
+        while condition(guard) {
+            self.wait(guard);
+        }
+    }
+
+    /// Waits for as long as `condition` holds, for `timeout` at most.
+    #[track_caller]
+    pub fn wait_while_for<T: ?Sized>(
+        &self,
+        guard: &mut MutexGuard<'_, T>,
+        mut condition: impl FnMut(&mut T) -> bool,
+        timeout: Duration,
+    ) -> WaitTimeoutResult {
+        let began = Instant::peek();
+        while condition(guard) {
+            if self.wait_for(guard, timeout.saturating_sub(Instant::peek() - began)).timed_out() {
+                return WaitTimeoutResult(condition(guard));
+            }
+        }
+        WaitTimeoutResult(false)
+    }
+
+    #[track_caller]
+    fn sleep<T: ?Sized>(
+        &self,
+        guard: &mut MutexGuard<'_, T>,
+        timeout: Option<Duration>,
+    ) -> WaitTimeoutResult {
+        if !self.home.is_simulated("condition variable") {
+            let (real, _) = guard.held.as_mut().expect("the lock is held");
+            let Some(timeout) = timeout else {
+                self.real.wait(real);
+                return WaitTimeoutResult(false);
+            };
+            return WaitTimeoutResult(self.real.wait_for(real, timeout).timed_out());
+        }
+        let at = Location::caller();
+        sim::step_at(at);
+        if timeout.is_some_and(|timeout| timeout.is_zero()) {
+            return MutexGuard::unlocked(guard, || WaitTimeoutResult(true));
+        }
+        let waiter = sim::waiter().inspect(|&waiter| self.simulated.lock().add(waiter));
+        let wait = Wait::For("a condition variable");
+        WaitTimeoutResult(!MutexGuard::unlocked(guard, || {
+            sim::park(waiter, wait, sim::deadline(timeout), at)
+        }))
+    }
+}
+
+impl Default for Condvar {
+    fn default() -> Condvar {
+        Condvar::new()
+    }
+}
+
+impl std::fmt::Debug for Condvar {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Condvar { .. }")
+    }
+}

@@ -1,0 +1,50 @@
+//! Short jobs that need no thread of their own, from which a network is built.
+
+use std::panic::Location;
+use std::time::Duration;
+
+use crate::node::Node;
+use crate::run::Mode;
+use crate::{real, sim};
+
+/// Runs `job`, which may block, on `node`. In real mode it borrows a thread from a pool that
+/// grows as needed.
+#[track_caller]
+pub fn spawn(node: &Node, job: impl FnOnce() + Send + 'static) {
+    spawn_from(node, Location::caller(), job);
+}
+
+/// Like [`spawn`], with the place that reports give as the job's origin.
+pub fn spawn_from(
+    node: &Node,
+    origin: &'static Location<'static>,
+    job: impl FnOnce() + Send + 'static,
+) {
+    match node.run().mode {
+        Mode::Simulated => drop(sim::spawn(node.clone(), None, origin, job)),
+        Mode::Real => real::spawn_pooled(node.clone(), origin, Box::new(job)),
+    }
+}
+
+/// Calls `callback` after `delay`, on the run's timer. It must not block, and no crash cancels it.
+pub fn after(delay: Duration, callback: impl FnOnce() + Send + 'static) {
+    if sim::is_active() {
+        sim::after(delay, Box::new(callback));
+    } else {
+        real::after(&Node::current(), delay, Box::new(callback));
+    }
+}
+
+/// Lets the simulator switch threads, as it may at any labrt operation. Code that guards its own
+/// state with plain locks calls this before taking them. Does nothing in real mode.
+#[inline]
+#[track_caller]
+pub fn scheduling_point() {
+    sim::step();
+}
+
+/// Runs `steps` with no thread switch between its labrt operations, none of which may block.
+#[inline]
+pub fn atomically<T>(steps: impl FnOnce() -> T) -> T {
+    sim::atomically(steps)
+}

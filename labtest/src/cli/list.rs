@@ -1,0 +1,44 @@
+//! `cargo lab list`.
+
+use std::io::Write;
+
+use super::{Outcome, select};
+use crate::Test;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// Only tests whose name holds this, such as 2A
+    filter: Option<String>,
+    /// Print one JSON object a test
+    #[arg(long)]
+    json: bool,
+}
+
+pub(super) fn list(tests: Vec<Test>, arguments: Arguments) -> Outcome {
+    let tests = select(tests, arguments.filter.as_deref())?;
+    let mut out = std::io::stdout().lock();
+    if arguments.json {
+        for test in &tests {
+            let line = serde_json::json!({
+                "test": test.name,
+                "lab": test.lab(),
+                "points": test.points,
+                "seeds": test.seeds,
+                "simulated_only": test.simulated_only,
+                "about": test.about,
+            });
+            writeln!(out, "{line}")?;
+        }
+        return Ok(true);
+    }
+    for lab in tests.chunk_by(|a, b| a.lab() == b.lab()) {
+        let points: u64 = lab.iter().map(|test| u64::from(test.points)).sum();
+        writeln!(out, "Lab {}: {} tests, {points} points", lab[0].lab(), lab.len())?;
+        for test in lab {
+            let simulated = if test.simulated_only { " (always simulated)" } else { "" };
+            writeln!(out, "{:4}  {}{simulated}\n        {}", test.points, test.name, test.about)?;
+        }
+        writeln!(out)?;
+    }
+    Ok(true)
+}

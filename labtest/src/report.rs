@@ -1,0 +1,135 @@
+//! The report of a failed run, and the replay that checks whether it repeats.
+
+use std::fmt;
+use std::time::Duration;
+
+use labrt::run::Mode;
+
+use crate::trace::Trace;
+use crate::{Class, Failure, Run, Setup, Test, rules};
+
+/// Further replays in search of two recorded runs that differ.
+const REPLAYS: usize = 4;
+/// Longer than any election timeout, so that a stray timer thread wakes up in it.
+const LINGER: Duration = Duration::from_millis(1200);
+
+/// Everything that a student is told about a failure. It prints as text.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report {
+    /// The test that failed.
+    pub test: Test,
+    /// How it was run.
+    pub setup: Setup,
+    /// The broken rule.
+    pub failure: Failure,
+    /// The events of the failing run, if it was recorded or repeats.
+    pub trace: Option<Trace>,
+    /// If the seed does not repeat its run: where two runs part.
+    pub divergence: Option<Vec<String>>,
+}
+
+impl Report {
+    /// The report of `run`, or `None` if it passed. A simulated run is run again for this, with
+    /// recording on.
+    pub fn new(test: &Test, run: Run) -> Option<Report> {
+        let mut report = Report {
+            test: test.clone(),
+            setup: run.setup,
+            failure: run.failure?,
+            trace: run.trace,
+            divergence: None,
+        };
+        // These depend on the wall clock, so a replay would only take as long again.
+        let by_watchdog =
+            |failure: &Failure| [&rules::USE_LABRT, &rules::WALL_CLOCK].contains(&failure.rule);
+        if run.setup.mode == Mode::Real || by_watchdog(&report.failure) {
+            return Some(report);
+        }
+        let setup = Setup { record: true, quiet: true, ..run.setup };
+        let replay = test.run(Setup { linger: LINGER, ..setup });
+        match replay.failure {
+            Some(stray) if stray.rule == &rules::USE_LABRT => report.failure = stray,
+            _ if replay.digest == run.digest => report.trace = replay.trace,
+            _ => {
+                let other = (0..REPLAYS)
+                    .map(|_| test.run(setup))
+                    .find(|other| other.digest != replay.digest);
+                report.divergence =
+                    Some(parting(replay.trace, other.and_then(|other| other.trace)));
+            }
+        }
+        Some(report)
+    }
+
+    /// The shell command that runs this seed again, with log lines.
+    pub fn replay_command(&self) -> String {
+        let mode = if self.setup.mode == Mode::Real { "LAB_MODE=real " } else { "" };
+        format!("{mode}LAB_SEED={} RUST_LOG=debug cargo test {}", self.setup.seed, self.test.name)
+    }
+}
+
+/// The first events at which two traces differ.
+fn parting(one: Option<Trace>, other: Option<Trace>) -> Vec<String> {
+    let Some((one, other)) = one.zip(other) else {
+        return vec!["The first run differs from all later ones.".into()];
+    };
+    let same = one.events.iter().zip(&other.events).take_while(|(a, b)| a == b).count();
+    if same == one.events.len() && same == other.events.len() {
+        return vec![
+            "Their threads ran in another order, with no message or log line to show where.".into(),
+        ];
+    }
+    let show =
+        |trace: &Trace| trace.events.get(same).map_or("(the run ends)".into(), ToString::to_string);
+    vec![
+        format!("They part after {same} events:"),
+        format!("one:   {}", show(&one)),
+        format!("other: {}", show(&other)),
+    ]
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Failure { rule, at, what, evidence, details } = &self.failure;
+        let real = if self.setup.mode == Mode::Real { " in real mode" } else { "" };
+        writeln!(
+            f,
+            "{} failed on seed {}{real}, at {:.3} s",
+            self.test.name,
+            self.setup.seed,
+            at.as_secs_f64()
+        )?;
+        writeln!(f, "  ({})\n", self.test.about)?;
+        what.lines().try_for_each(|line| writeln!(f, "  {line}"))?;
+        let label = if rule.class == Class::Efficiency { "Efficiency rule" } else { "Rule" };
+        writeln!(f, "  {label} {}: {} ({}).", rule.id, rule.statement, rule.source)?;
+        if rule.blames_kit() {
+            writeln!(f, "  This is a fault of the kit, not of your solution.")?;
+        }
+        if !evidence.is_empty() {
+            writeln!(f)?;
+        }
+        for event in evidence {
+            writeln!(f, "  {:7.3} s  {} {}", event.at.as_secs_f64(), event.lane, event.what)?;
+        }
+        if !details.is_empty() {
+            writeln!(f)?;
+        }
+        details.iter().try_for_each(|line| writeln!(f, "    {line}"))?;
+        if let Some(lines) = &self.divergence {
+            writeln!(f, "\n  This seed does not repeat: two runs of it differ.")?;
+            lines.iter().try_for_each(|line| writeln!(f, "    {line}"))?;
+            writeln!(
+                f,
+                "  The usual causes are going through a HashMap or HashSet (use BTreeMap), a global"
+            )?;
+            writeln!(
+                f,
+                "  counter, an unseeded generator (use labrt::rand) and std::time (use labrt::time)."
+            )?;
+        }
+        writeln!(f, "\n  Look at: {}", rule.look_at)?;
+        write!(f, "  Replay:  {}", self.replay_command())
+    }
+}

@@ -1,0 +1,134 @@
+//! One test on one seed.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use labrt::run::{Mode, Options};
+
+use crate::context::Context;
+use crate::trace::Trace;
+use crate::{Failure, Test, logger, rules};
+
+/// How to run a test once.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Setup {
+    /// Simulated or real. A test that needs the simulator is simulated whatever this says.
+    pub mode: Mode,
+    /// The seed.
+    pub seed: u64,
+    /// Whether to keep a [`Trace`].
+    pub record: bool,
+    /// Whether to print no log lines, whatever `RUST_LOG` says.
+    pub quiet: bool,
+    /// See [`Options::watchdog`].
+    pub watchdog: Duration,
+    /// How long a failed run waits for a stray `std` thread to give itself away.
+    pub(crate) linger: Duration,
+}
+
+impl Setup {
+    /// A simulated run that is not recorded.
+    pub fn simulated(seed: u64) -> Setup {
+        let Options { mode, watchdog, .. } = Options::simulated(seed);
+        Setup { mode, seed, record: false, quiet: false, watchdog, linger: Duration::ZERO }
+    }
+
+    /// A run on real threads that is not recorded.
+    pub fn real(seed: u64) -> Setup {
+        Setup { mode: Mode::Real, ..Setup::simulated(seed) }
+    }
+
+    /// The same, with a trace.
+    pub fn recorded(self) -> Setup {
+        Setup { record: true, ..self }
+    }
+
+    /// The same, on another seed.
+    pub fn with_seed(self, seed: u64) -> Setup {
+        Setup { seed, ..self }
+    }
+}
+
+/// What came of running a test once.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Run {
+    /// How it was run, with the mode that was really used.
+    pub setup: Setup,
+    /// The first broken rule; `None` for a pass.
+    pub failure: Option<Failure>,
+    /// The time on the run's own clock.
+    pub elapsed: Duration,
+    /// The time on the wall clock.
+    pub wall: Duration,
+    /// Calls made on the run's [networks](crate::network).
+    pub rpcs: u64,
+    /// Bytes that they carried.
+    pub bytes: u64,
+    /// A hash of a simulated run's events; 0 in real mode.
+    pub digest: u64,
+    /// The test's own [figures](crate::figure).
+    pub figures: Vec<(&'static str, u64)>,
+    /// The test's [notices](crate::notice).
+    pub notices: Vec<String>,
+    /// The events, if the run was recorded.
+    pub trace: Option<Trace>,
+}
+
+impl Test {
+    /// Runs the test once.
+    pub fn run(&self, mut setup: Setup) -> Run {
+        if self.simulated_only {
+            setup.mode = Mode::Simulated;
+        }
+        let echo = logger::install() && !setup.quiet;
+        let context = Arc::new(Context {
+            trace: setup.record.then(Default::default),
+            echo,
+            ..Context::default()
+        });
+        let mut options = Options::simulated(self.own_seed(setup.seed));
+        (options.mode, options.watchdog, options.time_limit) =
+            (setup.mode, setup.watchdog, self.time_limit);
+        options.local = Some(context.clone());
+
+        let (body, began) = (self.body.clone(), Instant::now());
+        let outcome = labrt::run::run(options, move || body());
+        let wall = began.elapsed();
+        let stray = outcome.result.is_err().then(|| outcome.foreign_thread(setup.linger)).flatten();
+        let totals: Vec<_> = context.meters.lock().iter().map(|meter| meter.totals()).collect();
+        Run {
+            setup,
+            failure: stray.or(outcome.result.err()).map(rules::failure),
+            elapsed: outcome.elapsed,
+            wall,
+            rpcs: totals.iter().map(|totals| totals.rpcs).sum(),
+            bytes: totals.iter().map(|totals| totals.bytes).sum(),
+            digest: outcome.digest,
+            figures: context.figures.lock().clone(),
+            notices: context.notices.lock().clone(),
+            trace: context.trace.as_ref().map(|trace| std::mem::take(&mut *trace.lock())),
+        }
+    }
+
+    /// Mixes the name into the seed (FNV-1a), so that tests that begin alike do not all see the
+    /// same first election.
+    fn own_seed(&self, seed: u64) -> u64 {
+        seed ^ self.name.bytes().fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
+            (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
+        })
+    }
+}
+
+impl Run {
+    /// The figures of the pass line: time, the test's first figure, RPCs, bytes, its other figures.
+    pub fn summary(&self) -> String {
+        let own = |(name, value): &(&str, u64)| format!("{value} {name}");
+        let mut parts = vec![format!("{:.1} s", self.elapsed.as_secs_f64())];
+        parts.extend(self.figures.iter().take(1).map(own));
+        parts.extend([format!("{} RPCs", self.rpcs), format!("{} bytes", self.bytes)]);
+        parts.extend(self.figures.iter().skip(1).map(own));
+        parts.join(", ")
+    }
+}

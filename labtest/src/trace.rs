@@ -1,0 +1,240 @@
+//! The record of a run, for finding where two runs part and for drawing one.
+//!
+//! Runs are not recorded unless somebody will look, so events are built lazily.
+
+use std::collections::VecDeque;
+use std::fmt::{self, Write};
+use std::time::Duration;
+
+use labrpc::Host;
+use labrpc::tap::{Loss, Message, Stage, Tap};
+use log::Level;
+use parking_lot::Mutex;
+
+use crate::context::Context;
+use crate::logger;
+
+/// A trace keeps this many events, and forgets the oldest beyond that.
+pub const MOST_EVENTS: usize = 2_000_000;
+/// Bytes of a log line or of a message's fields that are kept.
+const MOST_TEXT: usize = 1_500;
+
+/// The events of one run, in order.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Trace {
+    /// The events.
+    pub events: VecDeque<Event>,
+    /// How many earlier ones were forgotten.
+    pub forgotten: usize,
+}
+
+/// Something that happened on one lane: a host, or "test".
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Event {
+    /// The time on the run's clock.
+    pub at: Duration,
+    /// Where it happened.
+    pub lane: String,
+    /// What happened.
+    pub kind: Kind,
+}
+
+/// What an [`Event`] says.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Kind {
+    /// The lane's host joins the network.
+    Host,
+    /// The test takes a step, given in words.
+    Step(String),
+    /// The solution logs a line.
+    Log {
+        /// The line's level.
+        level: Level,
+        /// The line.
+        text: String,
+    },
+    /// The lane's machine starts, or starts again.
+    Start,
+    /// The lane's machine crashes.
+    Crash,
+    /// The link from the lane to another host changes.
+    Link {
+        /// The other host.
+        to: String,
+        /// Whether the link is open now.
+        open: bool,
+    },
+    /// The lane sends a message.
+    Sent {
+        /// Names the message in later events.
+        id: MessageId,
+        /// The host that it is for.
+        to: String,
+        /// The name of the call's request type.
+        name: &'static str,
+        /// The message as `Debug` prints it.
+        fields: String,
+        /// Whether the call is background chatter, such as a heartbeat.
+        routine: bool,
+        /// Whether the network made it, by duplicating another.
+        duplicate: bool,
+    },
+    /// A message for the lane is kept back.
+    Delayed(MessageId),
+    /// A message reaches the lane.
+    Delivered(MessageId),
+    /// A message for the lane is lost.
+    Lost(MessageId, Loss),
+    /// Something of the lab's own, such as a save.
+    Note {
+        /// One word for its kind.
+        kind: &'static str,
+        /// What happened, as words that follow the lane's name.
+        text: String,
+    },
+}
+
+/// Names a message within its network.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct MessageId {
+    /// The number of its call.
+    pub call: u64,
+    /// Whether it is that call's reply.
+    pub reply: bool,
+}
+
+/// Whether anybody looks at this run's events. It never changes during a run.
+pub fn is_on() -> bool {
+    Context::current().is_some_and(|context| context.is_watched())
+}
+
+/// Records what `kind` returns as an event on `lane`, if anybody looks.
+pub fn record(lane: impl fmt::Display, kind: impl FnOnce() -> Kind) {
+    let Some(context) = Context::current().filter(|context| context.is_watched()) else { return };
+    labrt::run::unobserved(|| {
+        let (lane, kind) = (lane.to_string(), kind());
+        if context.echo {
+            let level = match kind {
+                Kind::Step(_) | Kind::Start | Kind::Crash => Level::Info,
+                Kind::Note { .. } => Level::Debug,
+                _ => Level::Trace,
+            };
+            logger::print(level, "lab", &lane, &kind);
+        }
+        keep(&context, &lane, kind);
+    });
+}
+
+/// Records a step of the test, with the arguments of `format!`.
+#[macro_export]
+macro_rules! step {
+    ($($text:tt)*) => {
+        $crate::trace::record("test", || $crate::trace::Kind::Step(format!($($text)*)))
+    };
+}
+
+pub(crate) fn keep(context: &Context, lane: &str, kind: Kind) {
+    let Some(trace) = &context.trace else { return };
+    let mut trace = trace.lock();
+    if trace.events.len() == MOST_EVENTS {
+        trace.events.pop_front();
+        trace.forgotten += 1;
+    }
+    trace.events.push_back(Event { at: labrt::run::elapsed(), lane: lane.to_string(), kind });
+}
+
+/// `text`, cut short if it is long. Formatting stops there too, so a huge message costs no more.
+pub(crate) fn clipped(text: &fmt::Arguments<'_>) -> String {
+    struct Clip(String);
+    impl Write for Clip {
+        fn write_str(&mut self, more: &str) -> fmt::Result {
+            let room = MOST_TEXT.saturating_sub(self.0.len());
+            let fits =
+                (0..=room.min(more.len())).rfind(|&end| more.is_char_boundary(end)).unwrap_or(0);
+            self.0.push_str(&more[..fits]);
+            if fits < more.len() { Err(fmt::Error) } else { Ok(()) }
+        }
+    }
+    let mut clip = Clip(String::new());
+    if clip.write_fmt(*text).is_err() {
+        clip.0.push('…');
+    }
+    clip.0
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Kind::Host => f.write_str("joins the network"),
+            Kind::Step(text) | Kind::Log { text, .. } | Kind::Note { text, .. } => {
+                f.write_str(text)
+            }
+            Kind::Start => f.write_str("starts"),
+            Kind::Crash => f.write_str("crashes"),
+            Kind::Link { to, open: true } => write!(f, "can reach {to}"),
+            Kind::Link { to, open: false } => write!(f, "cannot reach {to}"),
+            Kind::Sent { id, to, fields, .. } => write!(f, "sends {to} {id}: {fields}"),
+            Kind::Delayed(id) => write!(f, "will get {id} late"),
+            Kind::Delivered(id) => write!(f, "gets {id}"),
+            Kind::Lost(id, loss) => write!(f, "never gets {id} ({loss:?})"),
+        }
+    }
+}
+
+impl fmt::Display for MessageId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}", if self.reply { "reply" } else { "request" }, self.call)
+    }
+}
+
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:.6} s  {} {}", self.at.as_secs_f64(), self.lane, self.kind)
+    }
+}
+
+/// Turns what a network does into events.
+#[derive(Default)]
+pub(crate) struct NetworkTap {
+    names: Mutex<Vec<String>>,
+}
+
+impl NetworkTap {
+    fn name(&self, host: Host) -> String {
+        self.names.lock()[host.number()].clone()
+    }
+}
+
+impl Tap for NetworkTap {
+    fn message(&self, message: &Message<'_>, stage: Stage) {
+        let id = MessageId { call: message.call(), reply: message.is_reply() };
+        let to = self.name(message.to());
+        match stage {
+            Stage::Sent => record(self.name(message.from()), || Kind::Sent {
+                id,
+                to,
+                name: message.name(),
+                fields: message
+                    .body()
+                    .map_or(String::new(), |body| clipped(&format_args!("{body:?}"))),
+                routine: message.is_routine(),
+                duplicate: message.copy_of().is_some(),
+            }),
+            Stage::Delivered => record(to, || Kind::Delivered(id)),
+            Stage::Lost(loss) => record(to, || Kind::Lost(id, loss)),
+            _ => record(to, || Kind::Delayed(id)),
+        }
+    }
+
+    fn host(&self, _: Host, name: &str) {
+        self.names.lock().push(name.to_string());
+        record(name, || Kind::Host);
+    }
+
+    fn link(&self, from: Host, to: Host, open: bool) {
+        record(self.name(from), || Kind::Link { to: self.name(to), open });
+    }
+}
