@@ -28,6 +28,7 @@
 
 pub mod cli;
 pub mod jobs;
+pub mod linear;
 pub mod rules;
 pub mod trace;
 

@@ -1,0 +1,195 @@
+//! The record of calls and returns, and the model that judges it.
+
+use std::collections::BTreeMap;
+use std::hash::Hash;
+
+use super::{Budget, Verdict, search};
+
+/// How one key behaves when operations come one at a time.
+///
+/// ```
+/// use labtest::linear::{Budget, History, Model, Verdict};
+///
+/// /// Hands out 1, 2, 3 and so on.
+/// struct Tickets;
+///
+/// impl Model for Tickets {
+///     type Input = ();
+///     type Output = u32;
+///     type State = u32;
+///
+///     fn initial(&self) -> u32 {
+///         0
+///     }
+///     fn step(&self, last: &u32, _: &(), ticket: Option<&u32>) -> Option<u32> {
+///         ticket.is_none_or(|&ticket| ticket == last + 1).then_some(last + 1)
+///     }
+///     fn describe(&self, _key: &str, _: &(), ticket: Option<&u32>) -> String {
+///         ticket.map_or("take()".to_owned(), |ticket| format!("take() = {ticket}"))
+///     }
+/// }
+///
+/// let mut history = History::new();
+/// let slow = history.call(0, "queue", ());
+/// let quick = history.call(1, "queue", ());
+/// history.finish(quick, 1);
+/// history.finish(slow, 2);
+/// assert_eq!(history.check(&Tickets, Budget::default()), Verdict::Linearizable);
+/// ```
+pub trait Model {
+    /// What a client asks.
+    type Input;
+    /// What it is answered.
+    type Output;
+    /// What a key holds between operations. The search copies it at each step.
+    type State: Clone + Eq + Hash;
+
+    /// The state of a key that nobody has touched.
+    fn initial(&self) -> Self::State;
+
+    /// The state after an operation, or `None` if it cannot have given `output`
+    /// in `state`. An operation that never returned has no output.
+    fn step(
+        &self,
+        state: &Self::State,
+        input: &Self::Input,
+        output: Option<&Self::Output>,
+    ) -> Option<Self::State>;
+
+    /// Whether this input leaves every state as it is. Saying so shortens the search.
+    fn only_reads(&self, _input: &Self::Input) -> bool {
+        false
+    }
+
+    /// An operation as a report shows it, such as `get("k") = "v"`.
+    fn describe(&self, key: &str, input: &Self::Input, output: Option<&Self::Output>) -> String;
+}
+
+/// Names an operation of one history.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct OpId(usize);
+
+impl OpId {
+    /// How many operations were called before this one.
+    pub fn index(self) -> usize {
+        self.0
+    }
+}
+
+/// The place of a call or a return among all of them, counting from 1. No two
+/// are equal, so unlike the readings of a clock they leave no doubt about order.
+pub(super) type Moment = u64;
+
+/// When an operation that is still open returns.
+pub(super) const NEVER: Moment = Moment::MAX;
+
+#[derive(Clone, Debug)]
+pub(super) struct Operation<I, O> {
+    pub id: OpId,
+    pub client: usize,
+    /// The number of its key; keys are numbered as they first appear.
+    pub key: usize,
+    pub input: I,
+    pub output: Option<O>,
+    pub called: Moment,
+    pub returned: Moment,
+}
+
+impl<I, O> Operation<I, O> {
+    pub fn describe(&self, key: &str, model: &impl Model<Input = I, Output = O>) -> String {
+        format!("C{}'s {}", self.client, model.describe(key, &self.input, self.output.as_ref()))
+    }
+}
+
+/// The operations on one key, in the order of their calls.
+pub(super) struct Part<'a, I, O> {
+    pub key: &'a str,
+    pub operations: Vec<&'a Operation<I, O>>,
+}
+
+/// Calls with inputs `I` and returns with outputs `O`, in real-time order.
+///
+/// Threads share a history under a lock. Each records its call before it sends
+/// the request, and its return after it has the reply.
+#[derive(Clone, Debug)]
+pub struct History<I, O> {
+    operations: Vec<Operation<I, O>>,
+    keys: Vec<String>,
+    key_numbers: BTreeMap<String, usize>,
+    now: Moment,
+}
+
+impl<I, O> Default for History<I, O> {
+    fn default() -> Self {
+        Self { operations: Vec::new(), keys: Vec::new(), key_numbers: BTreeMap::new(), now: 0 }
+    }
+}
+
+impl<I, O> History<I, O> {
+    /// An empty history.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Records that `client` begins an operation on `key`.
+    pub fn call(&mut self, client: usize, key: &str, input: I) -> OpId {
+        let key = self.key_numbers.get(key).copied().unwrap_or_else(|| {
+            self.key_numbers.insert(key.to_owned(), self.keys.len());
+            self.keys.push(key.to_owned());
+            self.keys.len() - 1
+        });
+        let id = OpId(self.operations.len());
+        self.now += 1;
+        let (called, returned) = (self.now, NEVER);
+        self.operations.push(Operation { id, client, key, input, output: None, called, returned });
+        id
+    }
+
+    /// Records that an operation has returned.
+    ///
+    /// # Panics
+    ///
+    /// If it had returned already.
+    pub fn finish(&mut self, id: OpId, output: O) {
+        let operation = &mut self.operations[id.0];
+        assert!(operation.output.is_none(), "operation {} has returned already", id.0);
+        self.now += 1;
+        operation.returned = self.now;
+        operation.output = Some(output);
+    }
+
+    /// Searches for an order that `model` allows. A violation on any key is
+    /// reported even if another key stays undecided.
+    pub fn check(&self, model: &impl Model<Input = I, Output = O>, budget: Budget) -> Verdict {
+        worst(self.parts().iter().map(|part| search::decide(part, model, budget)))
+    }
+
+    /// The operation with that name, and its key.
+    pub(super) fn get(&self, id: OpId) -> (&Operation<I, O>, &str) {
+        let operation = &self.operations[id.0];
+        (operation, &self.keys[operation.key])
+    }
+
+    /// The history divided by key, in the order of the keys' numbers.
+    pub(super) fn parts(&self) -> Vec<Part<'_, I, O>> {
+        let mut parts: Vec<_> =
+            self.keys.iter().map(|key| Part { key, operations: Vec::new() }).collect();
+        for operation in &self.operations {
+            parts[operation.key].operations.push(operation);
+        }
+        parts
+    }
+}
+
+/// The verdict on a whole history, from those on its keys. Stops at a violation.
+pub(super) fn worst(verdicts: impl Iterator<Item = Verdict>) -> Verdict {
+    let mut worst = Verdict::Linearizable;
+    for verdict in verdicts {
+        match verdict {
+            Verdict::NotLinearizable(_) => return verdict,
+            Verdict::Undecided { .. } if worst == Verdict::Linearizable => worst = verdict,
+            _ => {}
+        }
+    }
+    worst
+}
