@@ -4,6 +4,8 @@
 //! [`RequestVote`], [`AppendEntries`] and [`InstallSnapshot`], keeps what must survive a crash in a
 //! [`Persister`], and hands committed entries to its service as [`Apply`] messages.
 //!
+//! The key/value service on top of it implements the traits of [`kv`].
+//!
 //! Figures and sections are those of "In Search of an Understandable Consensus Algorithm
 //! (Extended Version)", by Diego Ongaro and John Ousterhout.
 
@@ -14,6 +16,7 @@ mod messages;
 mod peer;
 mod persister;
 
+pub mod kv;
 pub mod observe;
 
 pub use apply::{Apply, ApplySender};
