@@ -27,9 +27,12 @@
 //! ```
 
 pub mod cli;
+pub mod course;
 pub mod jobs;
 pub mod linear;
+pub mod record;
 pub mod rules;
+pub mod submit;
 pub mod trace;
 
 mod context;

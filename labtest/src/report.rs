@@ -32,14 +32,8 @@ pub struct Report {
 impl Report {
     /// The report of `run`, or `None` if it passed. A simulated run is run again for this, with
     /// recording on.
-    pub fn new(test: &Test, run: Run) -> Option<Report> {
-        let mut report = Report {
-            test: test.clone(),
-            setup: run.setup,
-            failure: run.failure?,
-            trace: run.trace,
-            divergence: None,
-        };
+    pub fn new(test: &Test, mut run: Run) -> Option<Report> {
+        let mut report = Report { trace: run.trace.take(), ..Report::brief(test, &run)? };
         // These depend on the wall clock, so a replay would only take as long again.
         let by_watchdog =
             |failure: &Failure| [&rules::USE_LABRT, &rules::WALL_CLOCK].contains(&failure.rule);
@@ -60,6 +54,18 @@ impl Report {
             }
         }
         Some(report)
+    }
+
+    /// The report of `run` without a trace, for which nothing is run again.
+    pub(crate) fn brief(test: &Test, run: &Run) -> Option<Report> {
+        let failure = run.failure.clone()?;
+        Some(Report {
+            test: test.clone(),
+            setup: run.setup,
+            failure,
+            trace: None,
+            divergence: None,
+        })
     }
 
     /// The shell command that runs this seed again, with log lines.

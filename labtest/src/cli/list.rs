@@ -2,8 +2,9 @@
 
 use std::io::Write;
 
-use super::{Outcome, select};
+use super::{Outcome, Workspace, select};
 use crate::Test;
+use crate::course::Points;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -14,7 +15,8 @@ pub(super) struct Arguments {
     json: bool,
 }
 
-pub(super) fn list(tests: Vec<Test>, arguments: Arguments) -> Outcome {
+pub(super) fn list(tests: Vec<Test>, workspace: &Workspace, arguments: Arguments) -> Outcome {
+    let course = workspace.course(&tests)?;
     let tests = select(tests, arguments.filter.as_deref())?;
     let mut out = std::io::stdout().lock();
     if arguments.json {
@@ -22,7 +24,7 @@ pub(super) fn list(tests: Vec<Test>, arguments: Arguments) -> Outcome {
             let line = serde_json::json!({
                 "test": test.name,
                 "lab": test.lab(),
-                "points": test.points,
+                "points": course.points_of(test),
                 "seeds": test.seeds,
                 "simulated_only": test.simulated_only,
                 "about": test.about,
@@ -32,11 +34,17 @@ pub(super) fn list(tests: Vec<Test>, arguments: Arguments) -> Outcome {
         return Ok(true);
     }
     for lab in tests.chunk_by(|a, b| a.lab() == b.lab()) {
-        let points: u64 = lab.iter().map(|test| u64::from(test.points)).sum();
+        let points: Points = lab.iter().map(|test| course.points_of(test)).sum();
         writeln!(out, "Lab {}: {} tests, {points} points", lab[0].lab(), lab.len())?;
         for test in lab {
             let simulated = if test.simulated_only { " (always simulated)" } else { "" };
-            writeln!(out, "{:4}  {}{simulated}\n        {}", test.points, test.name, test.about)?;
+            writeln!(
+                out,
+                "{:4}  {}{simulated}\n        {}",
+                course.points_of(test),
+                test.name,
+                test.about
+            )?;
         }
         writeln!(out)?;
     }

@@ -5,14 +5,19 @@
 mod cargo_test;
 mod list;
 mod run;
+mod score;
+mod serve;
 mod settings;
+mod submit;
+mod workspace;
 
 use std::io::{self, ErrorKind};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::Test;
+use self::workspace::Workspace;
+use crate::{Test, record};
 
 /// Why a command could not give a verdict.
 #[derive(Debug, thiserror::Error)]
@@ -40,18 +45,34 @@ enum Command {
     List(list::Arguments),
     /// Run tests on many seeds and all cores, and group the failures by rule
     Run(run::Arguments),
+    /// Show the score that the grader would give on the public seeds
+    Score(score::Arguments),
+    /// Check that your work builds, and write the archive to hand in
+    Submit(submit::Arguments),
 }
 
 /// The whole of `cargo lab`, for a binary's `main`.
 pub fn lab(tests: Vec<Test>) -> ExitCode {
+    graded_lab(tests, &[])
+}
+
+/// Like [`lab`], for a course in which students hand in the folders `own`, such as `raft/src`.
+/// Points then follow the [`course.toml`](crate::course) beside those.
+pub fn graded_lab(tests: Vec<Test>, own: &[&str]) -> ExitCode {
+    let workspace = Workspace::find(own);
     exit(match Arguments::parse().command {
-        Command::List(arguments) => list::list(tests, arguments),
+        Command::List(arguments) => list::list(tests, &workspace, arguments),
+        Command::Score(arguments) => score::score(tests, &workspace, arguments),
+        Command::Submit(arguments) => submit::submit(&workspace, arguments),
         Command::Run(arguments) => run::run(tests, arguments),
     })
 }
 
 /// The whole of `cargo test`, for the `main` of a target with `harness = false`.
 pub fn test(tests: Vec<Test>) -> ExitCode {
+    if std::env::args_os().nth(1).is_some_and(|word| word == record::FLAG) {
+        return exit(serve::serve(&tests));
+    }
     exit(cargo_test::test(tests, cargo_test::Arguments::parse()))
 }
 

@@ -1,0 +1,83 @@
+//! `cargo lab score`.
+
+use std::io::{self, Write};
+use std::ops::ControlFlow;
+
+use super::settings::Settings;
+use super::{Outcome, Workspace, select};
+use crate::course::Points;
+use crate::{Setup, Test, jobs};
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// Only tests whose name holds this, such as 2A
+    filter: Option<String>,
+    /// Print one JSON object a test
+    #[arg(long)]
+    json: bool,
+}
+
+/// One line of `--json`.
+#[derive(serde::Serialize)]
+struct Scored<'a> {
+    test: &'a str,
+    lab: &'a str,
+    verdict: &'static str,
+    points: Points,
+    max: Points,
+    rule: Option<&'static str>,
+    seed: Option<u64>,
+}
+
+pub(super) fn score(tests: Vec<Test>, workspace: &Workspace, arguments: Arguments) -> Outcome {
+    let course = workspace.course(&tests)?;
+    let tests = select(tests, arguments.filter.as_deref())?;
+    // The grader knows no LAB_SEED or LAB_MODE, so only the patience of the watchdog can be set.
+    let watchdog = Settings::from_environment()?.setup.watchdog;
+    let judge = |test| {
+        let failed = Test::public_seeds(test).find_map(|seed| {
+            let run = Test::run(test, Setup { watchdog, quiet: true, ..Setup::simulated(seed) });
+            Some((run.failure?.rule.id, seed))
+        });
+        let (max, (rule, seed)) = (course.points_of(test), failed.unzip());
+        let (verdict, points) =
+            if failed.is_none() { ("pass", max) } else { ("fail", Points::default()) };
+        Scored { test: &test.name, lab: test.lab(), verdict, points, max, rule, seed }
+    };
+
+    let (mut out, mut written, mut all) = (io::stdout(), Ok(()), Vec::new());
+    jobs::in_order(jobs::cores(), tests.iter(), judge, |scored| {
+        let Scored { test, points, max, .. } = scored;
+        written = match scored.rule.zip(scored.seed) {
+            _ if arguments.json => {
+                writeln!(out, "{}", serde_json::to_string(&scored).expect("a line is plain data"))
+            }
+            Some((rule, seed)) => {
+                writeln!(out, "{points:>4} of {max:<4} {test}: {rule}, on seed {seed}")
+            }
+            None => writeln!(out, "{points:>4} of {max:<4} {test}"),
+        };
+        all.push(scored);
+        if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    });
+    written?;
+    if !arguments.json {
+        writeln!(out)?;
+        for lab in all.chunk_by(|a, b| a.lab == b.lab) {
+            writeln!(out, "Lab {}: {}", lab[0].lab, sum(lab))?;
+        }
+        writeln!(out, "Total:  {}", sum(&all))?;
+        if course.secret_seeds > 0 {
+            writeln!(
+                out,
+                "The grader runs secret seeds too. `cargo lab run --seeds 100` tries more than these."
+            )?;
+        }
+    }
+    Ok(all.iter().all(|scored| scored.rule.is_none()))
+}
+
+fn sum(scored: &[Scored<'_>]) -> String {
+    let of = |part: fn(&Scored<'_>) -> Points| scored.iter().map(part).sum::<Points>();
+    format!("{} of {}", of(|scored| scored.points), of(|scored| scored.max))
+}
