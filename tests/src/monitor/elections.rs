@@ -1,0 +1,237 @@
+//! The rules of voting and of becoming leader.
+
+use contract::{Configuration, Index, PeerId, RequestVote, Term};
+use labtest::Rule;
+
+use super::wire::{Asked, Question};
+use super::{Checked, Position, Seen, Watch};
+use crate::rules;
+
+/// What is known about one term.
+#[derive(Default)]
+pub(super) struct Election {
+    pub leader: Option<Seen<PeerId>>,
+    /// Each candidate, and the end of its log.
+    campaigns: Vec<Seen<(PeerId, Position)>>,
+    /// Candidate and voter, and how often the voter had saved when it was first asked.
+    asked: Vec<(PeerId, PeerId, u64)>,
+    /// Candidate and voter, for votes cast, and for grants that have reached their candidate.
+    votes: Vec<Seen<(PeerId, PeerId)>>,
+    pub received: Vec<Seen<(PeerId, PeerId)>>,
+    /// For each server, the last entry that it has acknowledged to this term's leader.
+    pub acknowledged: Vec<Seen<Position>>,
+}
+
+/// Whether those that `agree` are a majority of each of the configuration's sets.
+pub(super) fn is_quorum(configuration: &Configuration, agrees: impl Fn(PeerId) -> bool) -> bool {
+    configuration.sets().all(|set| set.iter().filter(|&&peer| agrees(peer)).count() > set.len() / 2)
+}
+
+/// A configuration in words.
+pub(super) fn in_words(configuration: &Configuration) -> String {
+    let sets: Vec<String> = configuration.sets().map(|set| format!("{set:?}")).collect();
+    sets.join(" and ")
+}
+
+impl Watch {
+    pub(super) fn election(&mut self, term: Term) -> &mut Election {
+        self.elections.entry(term).or_default()
+    }
+
+    pub(super) fn leader_of(&self, term: Term) -> Option<PeerId> {
+        Some(self.elections.get(&term)?.leader?.what)
+    }
+
+    pub(super) fn campaigns(&mut self, id: PeerId, request: &RequestVote) -> Checked {
+        let (term, last) =
+            (request.term, Position { term: request.last_log_term, index: request.last_log_index });
+        self.uses_given_votes |= !self.peers[id.0].scripted;
+        if self.election(term).campaigns.iter().any(|campaign| campaign.what.0 == id) {
+            return Ok(());
+        }
+        self.election(term).campaigns.push(Seen::now((id, last)));
+        self.note(id, "campaign", || format!("campaigns in term {term}"));
+        self.votes(id, id, term)?;
+        // It left the earlier term, and so had acknowledged, before it built this request.
+        match self.peers[id.0].holds {
+            Some(holds) if holds.leader_term < term && last < holds.last => {
+                let what = format!("{id} has lost {}, which it had acknowledged.", holds.last);
+                let failure = self.broken(&rules::ACKED_ENTRIES_KEPT, id, holds.at, what);
+                let failure = failure.event(holds.at, id, format!("acknowledges {}", holds.last));
+                Err(failure.now(id, format!("campaigns with a log that ends at {last}")).into())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn vote_asked(&mut self, voter: PeerId, request: &RequestVote) -> Question {
+        let (candidate, saves) = (request.candidate_id, self.peers[voter.0].saves);
+        let asked = &mut self.election(request.term).asked;
+        if !asked.iter().any(|&(by, of, _)| (by, of) == (candidate, voter)) {
+            asked.push((candidate, voter, saves));
+        }
+        Question::Vote {
+            last: Position { term: request.last_log_term, index: request.last_log_index },
+        }
+    }
+
+    pub(super) fn grants(&mut self, asked: &Asked, last: Position) -> Checked {
+        let Asked { from: candidate, to: voter, term, .. } = *asked;
+        self.votes(voter, candidate, term)?;
+        let peer = &self.peers[voter.0];
+        let grant = || format!("grants its vote to {candidate} in term {term}");
+
+        // The bound must have held from the request's arrival until now.
+        if let Some(holds) = asked.receiver_holds
+            && holds.leader_term == peer.leader_term
+            && holds.leader_term < term
+            && last < holds.last
+        {
+            let what = format!("{voter} voted for {candidate}, whose log is behind its own.");
+            let failure = self.broken(&rules::ELECTION_RESTRICTION, voter, holds.at, what);
+            let failure = failure.event(holds.at, voter, format!("acknowledges {}", holds.last));
+            let failure = failure.event(
+                asked.at,
+                voter,
+                format!("is asked by {candidate}, whose log ends at {last}"),
+            );
+            return Err(failure.now(voter, grant()).into());
+        }
+        if self.expects_saves
+            && !peer.scripted
+            && self.elections[&term].asked.contains(&(candidate, voter, peer.saves))
+        {
+            let failure = rules::SAVE_BEFORE_REPLY
+                .broken(format!("{voter} granted a vote that it had not saved."));
+            let failure =
+                failure.event(asked.at, voter, format!("is asked for its vote by {candidate}"));
+            return Err(failure.now(voter, format!("{}, with no save in between", grant())).into());
+        }
+        Ok(())
+    }
+
+    fn votes(&mut self, voter: PeerId, candidate: PeerId, term: Term) -> Checked {
+        let votes = &mut self.election(term).votes;
+        let in_words = |chosen| match chosen == voter {
+            true => format!("campaigns in term {term}, and so votes for itself"),
+            false => format!("grants its vote to {chosen} in term {term}"),
+        };
+        match votes.iter().find(|vote| vote.what.1 == voter).copied() {
+            None => votes.push(Seen::now((candidate, voter))),
+            Some(Seen { what: (first, _), at }) if first != candidate => {
+                let what = format!("{voter} voted twice in term {term}.");
+                let failure = self.broken(&rules::ONE_VOTE_PER_TERM, voter, at, what);
+                return Err(failure
+                    .event(at, voter, in_words(first))
+                    .now(voter, in_words(candidate))
+                    .into());
+            }
+            Some(_) => {}
+        }
+        Ok(())
+    }
+
+    /// `id` acts as the leader of `term`.
+    pub(super) fn leads(&mut self, id: PeerId, term: Term) -> Checked {
+        if self.peers[id.0].led.last() == Some(&term) {
+            return Ok(());
+        }
+        let acts = || format!("acts as leader of term {term}");
+        match self.election(term).leader {
+            Some(first) if first.what == id => return Ok(()),
+            Some(first) => {
+                let what = format!("{} and {id} both led term {term}.", first.what);
+                let failure = rules::ONE_LEADER_PER_TERM.broken(what);
+                return Err(failure.event(first.at, first.what, acts()).now(id, acts()).into());
+            }
+            None => self.election(term).leader = Some(Seen::now(id)),
+        }
+        self.peers[id.0].led.push(term);
+        self.note(id, "lead", || format!("leads term {term}"));
+        if self.peers[id.0].scripted || !self.can_read(self.uses_given_votes) {
+            return Ok(());
+        }
+        let campaign =
+            self.elections[&term].campaigns.iter().find(|campaign| campaign.what.0 == id).copied();
+        let last = campaign.map(|campaign| Seen { what: campaign.what.1, at: campaign.at });
+        self.was_elected(id, term, last)?;
+        last.map_or(Ok(()), |last| self.is_complete(id, term, last))
+    }
+
+    fn was_elected(&self, id: PeerId, term: Term, last: Option<Seen<Position>>) -> Checked {
+        let end = last.map_or(self.ledger.last_committed(), |last| last.what);
+        let Some((since, configuration)) = self.ledger.configuration_at(end) else { return Ok(()) };
+        let grants = || self.elections[&term].received.iter().filter(|grant| grant.what.0 == id);
+        if is_quorum(configuration, |voter| {
+            voter == id || grants().any(|grant| grant.what.1 == voter)
+        }) {
+            return Ok(());
+        }
+        let voters: contract::Members = grants().map(|grant| grant.what.1).chain([id]).collect();
+        let what = format!(
+            "{id} led term {term} with the votes of {voters:?}, no majority of {}.",
+            in_words(configuration)
+        );
+        let mut failure =
+            self.quorum_rule(since, configuration, &rules::LEADER_NEEDS_MAJORITY).broken(what);
+        if let Some(last) = last {
+            failure = failure.event(last.at, id, format!("campaigns in term {term}"));
+        }
+        for grant in grants().take(6) {
+            failure = failure.event(
+                grant.at,
+                id,
+                format!("gets {}'s vote for term {term}", grant.what.1),
+            );
+        }
+        let earlier = self.elections.range(..term).rev().take(3);
+        let stale = earlier
+            .flat_map(|(term, election)| election.received.iter().map(move |grant| (term, grant)));
+        for (term, grant) in stale
+            .filter(|(_, grant)| grant.what.0 == id && last.is_some_and(|last| grant.at >= last.at))
+        {
+            failure = failure.event(
+                grant.at,
+                id,
+                format!("gets {}'s vote for the earlier term {term}", grant.what.1),
+            );
+        }
+        Err(failure.now(id, format!("acts as leader of term {term}")).into())
+    }
+
+    /// The rule to name for a missing majority of `configuration`, which came with index `since`.
+    pub(super) fn quorum_rule(
+        &self,
+        since: Index,
+        configuration: &Configuration,
+        plain: &'static Rule,
+    ) -> &'static Rule {
+        match configuration {
+            Configuration::Joint { .. } => &rules::JOINT_MAJORITIES,
+            Configuration::Stable(_) if self.ledger.has_configuration_from(since) => {
+                &rules::LATEST_CONFIGURATION
+            }
+            Configuration::Stable(_) => plain,
+        }
+    }
+
+    fn is_complete(&self, id: PeerId, term: Term, last: Seen<Position>) -> Checked {
+        match self.ledger.committed_before(term) {
+            Some(Seen { what: (by, committed), at }) if last.what < committed => {
+                let what = format!("{id} leads term {term} without the committed {committed}.");
+                let failure = rules::LEADER_COMPLETENESS.broken(what).event(
+                    at,
+                    by,
+                    format!("commits {committed}"),
+                );
+                let failure = failure.event(
+                    last.at,
+                    id,
+                    format!("campaigns with a log that ends at {}", last.what),
+                );
+                Err(failure.now(id, format!("acts as leader of term {term}")).into())
+            }
+            _ => Ok(()),
+        }
+    }
+}

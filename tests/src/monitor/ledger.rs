@@ -1,0 +1,284 @@
+//! Every entry that has been seen, and which of them are committed.
+//!
+//! By Log Matching an index and a term name one entry with one predecessor, so all logs that ever
+//! exist are paths in one tree. The committed entries are its trunk.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::time::Duration;
+
+use contract::{Configuration, Entry, Index, Members, Payload, PeerId, Term};
+
+use super::elections::in_words;
+use super::{Checked, Seen};
+use crate::rules;
+
+/// An index this far past all known ones is garbage, and would only use up memory.
+const MOST_UNSEEN: u64 = 1 << 20;
+
+/// Names an entry. A later position is the end of a more up-to-date log (section 5.4.1).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Position {
+    pub term: Term,
+    pub index: Index,
+}
+
+impl Position {
+    /// The position of `index` in a log that starts at index 1.
+    pub fn in_log(log: &[Entry], index: Index) -> Position {
+        Position { term: index.0.checked_sub(1).map_or(Term(0), |at| log[at as usize].term), index }
+    }
+}
+
+impl fmt::Display for Position {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "entry {} of term {}", self.index, self.term)
+    }
+}
+
+pub(super) struct Known {
+    term: Term,
+    /// The term of the entry before. Unknown if this one has only been seen in `start`.
+    after: Option<Term>,
+    pub payload: Payload,
+    first: Seen<PeerId>,
+    /// A bit for each server that a request has brought it to.
+    pub delivered: u64,
+}
+
+pub(super) struct Ledger {
+    first_configuration: Configuration,
+    /// By index, the entries of different terms.
+    tree: Vec<Vec<Known>>,
+    /// The highest index at which any configuration has been seen.
+    last_configuration: Option<Index>,
+    /// By index, from 0: the committed entry's term, unless the wire has not shown it.
+    trunk: Vec<Option<Term>>,
+    trunk_configurations: Vec<(Index, Configuration)>,
+    /// For each leader's term, the leader and the last entry that it was the first to commit.
+    commits: BTreeMap<Term, Seen<(PeerId, Position)>>,
+}
+
+impl Ledger {
+    pub fn new(members: Members) -> Ledger {
+        Ledger {
+            first_configuration: Configuration::Stable(members),
+            tree: Vec::new(),
+            last_configuration: None,
+            trunk: vec![Some(Term(0))],
+            trunk_configurations: Vec::new(),
+            commits: BTreeMap::new(),
+        }
+    }
+
+    pub fn get(&self, at: Position) -> Option<&Known> {
+        self.tree.get(at.index.0 as usize)?.iter().find(|known| known.term == at.term)
+    }
+
+    pub fn get_mut(&mut self, at: Position) -> Option<&mut Known> {
+        self.tree.get_mut(at.index.0 as usize)?.iter_mut().find(|known| known.term == at.term)
+    }
+
+    fn before(&self, at: Position) -> Option<Position> {
+        Some(Position { term: self.get(at)?.after?, index: at.index - 1 })
+    }
+
+    /// Refuses an index that no log can have reached.
+    pub fn is_plausible(&self, by: PeerId, index: Index) -> Checked {
+        if index.0 > self.tree.len().max(self.trunk.len()) as u64 + MOST_UNSEEN {
+            return Err(rules::WELL_FORMED
+                .broken(format!("{by} speaks of index {index}, far past any log."))
+                .into());
+        }
+        Ok(())
+    }
+
+    /// `by` has `entries` right after `prev`.
+    pub fn learn_all(&mut self, by: PeerId, mut prev: Position, entries: &[Entry]) -> Checked {
+        self.is_plausible(by, prev.index)?;
+        for entry in entries {
+            self.learn(by, prev.index + 1, entry, Some(prev.term))?;
+            prev = Position { term: entry.term, index: prev.index + 1 };
+        }
+        Ok(())
+    }
+
+    /// `by` has `entry` at `index`, after one of the term `after` if that is given.
+    pub fn learn(
+        &mut self,
+        by: PeerId,
+        index: Index,
+        entry: &Entry,
+        after: Option<Term>,
+    ) -> Checked {
+        let at = Position { term: entry.term, index };
+        let Some(known) = self.get_mut(at) else { return self.add(by, at, entry, after) };
+        if known.payload != entry.payload {
+            let rule = if known.first.what == by {
+                &rules::LEADER_APPEND_ONLY
+            } else {
+                &rules::LOG_MATCHING
+            };
+            let failure = rule.broken(format!("There are two different versions of {at}."));
+            let failure = failure.event(
+                known.first.at,
+                known.first.what,
+                format!("has {:?} there", known.payload),
+            );
+            return Err(failure.now(by, format!("has {:?} there", entry.payload)).into());
+        }
+        match (known.after, after) {
+            (Some(first), Some(second)) if first != second => {
+                let failure = rules::LOG_MATCHING
+                    .broken(format!("Two logs hold {at}, but differ just before it."));
+                let failure = failure.event(
+                    known.first.at,
+                    known.first.what,
+                    format!("has it after one of term {first}"),
+                );
+                Err(failure.now(by, format!("has it after one of term {second}")).into())
+            }
+            _ => {
+                known.after = known.after.or(after);
+                Ok(())
+            }
+        }
+    }
+
+    fn add(&mut self, by: PeerId, at: Position, entry: &Entry, after: Option<Term>) -> Checked {
+        self.is_plausible(by, at.index)?;
+        if at.index == Index(0) || after > Some(at.term) {
+            let what = format!(
+                "{by} has {at} where it cannot be: indexes start at 1, and terms never decrease."
+            );
+            return Err(rules::WELL_FORMED.broken(what).into());
+        }
+        if let (Payload::Configuration(next), Some(term)) = (&entry.payload, after) {
+            self.follows_last_configuration(by, Position { term, index: at.index - 1 }, next)?;
+            self.last_configuration = self.last_configuration.max(Some(at.index));
+        }
+        let slot = at.index.0 as usize;
+        self.tree.resize_with(self.tree.len().max(slot + 1), Vec::new);
+        self.tree[slot].reserve_exact(1);
+        self.tree[slot].push(Known {
+            term: at.term,
+            after,
+            payload: entry.payload.clone(),
+            first: Seen::now(by),
+            delivered: 0,
+        });
+        Ok(())
+    }
+
+    fn follows_last_configuration(
+        &self,
+        by: PeerId,
+        prev: Position,
+        next: &Configuration,
+    ) -> Checked {
+        let Some((_, last)) = self.find_configuration(prev) else { return Ok(()) };
+        let follows = match (last, next) {
+            (Configuration::Stable(members), Configuration::Joint { old, .. }) => members == old,
+            (Configuration::Joint { new, .. }, Configuration::Stable(members)) => members == new,
+            _ => last == next,
+        };
+        let what = || format!("{by} went from {} straight to {}.", in_words(last), in_words(next));
+        if follows { Ok(()) } else { Err(rules::JOINT_PHASE.broken(what()).into()) }
+    }
+
+    /// Whether any log has held a configuration at `index` or later.
+    pub fn has_configuration_from(&self, index: Index) -> bool {
+        self.last_configuration >= Some(index)
+    }
+
+    /// The latest configuration in the log that ends at `end`, and its index. `None` if part of
+    /// that log has not been seen.
+    pub fn configuration_at(&self, end: Position) -> Option<(Index, &Configuration)> {
+        match self.last_configuration {
+            // An unseen entry could only be a joint configuration, which asks for more, not less.
+            None => Some((Index(0), &self.first_configuration)),
+            Some(_) => self.find_configuration(end),
+        }
+    }
+
+    fn find_configuration(&self, mut at: Position) -> Option<(Index, &Configuration)> {
+        while self.committed_term(at.index) != Some(at.term) {
+            if let Payload::Configuration(configuration) = &self.get(at)?.payload {
+                return Some((at.index, configuration));
+            }
+            at = self.before(at)?;
+        }
+        Some(self.committed_configuration(at.index))
+    }
+
+    /// The configuration in force at a committed index, and the index that it came with.
+    pub fn committed_configuration(&self, index: Index) -> (Index, &Configuration) {
+        let found = self.trunk_configurations.iter().rfind(|(at, _)| *at <= index);
+        found.map_or((Index(0), &self.first_configuration), |(at, configuration)| {
+            (*at, configuration)
+        })
+    }
+
+    pub fn commit_index(&self) -> Index {
+        Index(self.trunk.len() as u64 - 1)
+    }
+
+    pub fn last_committed(&self) -> Position {
+        Position {
+            term: self.committed_term(self.commit_index()).unwrap_or_default(),
+            index: self.commit_index(),
+        }
+    }
+
+    pub fn committed_term(&self, index: Index) -> Option<Term> {
+        *self.trunk.get(index.0 as usize)?
+    }
+
+    /// The last entry that a leader before `term` has committed, and that leader.
+    pub fn committed_before(&self, term: Term) -> Option<Seen<(PeerId, Position)>> {
+        self.commits.range(..term).next_back().map(|(_, commit)| *commit)
+    }
+
+    /// When `index` was known to be committed at the latest, and by whom.
+    pub fn committer(&self, index: Index) -> Option<(Duration, PeerId)> {
+        self.commits
+            .values()
+            .find(|commit| commit.what.1.index >= index)
+            .map(|commit| (commit.at, commit.what.0))
+    }
+
+    /// `by`, as leader of `term`, commits up to `index` in its log, which holds `end`.
+    pub fn commit(&mut self, by: PeerId, term: Term, end: Position, index: Index) -> Checked {
+        let old = self.commit_index();
+        if index <= old {
+            return Ok(());
+        }
+        self.trunk.resize(index.0 as usize + 1, None);
+        // An entry of the same term as `end` lies on the path to it.
+        let mut at =
+            Some(Position { index, ..end }).filter(|&at| self.get(at).is_some()).or(Some(end));
+        let mut configurations = Vec::new();
+        while let Some(here) = at.filter(|here| here.index > old) {
+            if here.index <= index {
+                self.trunk[here.index.0 as usize] = Some(here.term);
+                if let Some(Payload::Configuration(configuration)) =
+                    self.get(here).map(|known| &known.payload)
+                {
+                    configurations.push((here.index, configuration.clone()));
+                }
+            }
+            at = self.before(here);
+        }
+        self.trunk_configurations.extend(configurations.into_iter().rev());
+        if let (Some(here), Some(committed)) = (at, self.committed_term(old))
+            && here.term != committed
+        {
+            let what = format!(
+                "{by} committed a log with {here}, where one of term {committed} was committed before."
+            );
+            return Err(rules::LEADER_COMPLETENESS.broken(what).into());
+        }
+        self.commits.insert(term, Seen::now((by, self.last_committed())));
+        Ok(())
+    }
+}

@@ -1,0 +1,339 @@
+//! Watches messages, saves and applies, and stops the run at the first broken rule.
+//!
+//! It must never accuse correct code. A solution may build a message under its lock and send it
+//! much later, so a message is only a claim about its sender's past. The checks therefore rest on
+//! sets of messages, and on one order alone: what a server sent before a request was delivered to
+//! it happened before it handled that request.
+
+mod applies;
+mod commits;
+mod elections;
+mod ledger;
+mod replication;
+mod wire;
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::sync::Arc;
+use std::time::Duration;
+
+use contract::observe::{Observer, Save};
+use contract::{Apply, Bytes, Entry, Index, Members, Payload, PeerId, Started, Term};
+use labrt::node::Node;
+use labtest::trace::{self, Kind};
+use labtest::{Failure, Rule};
+use parking_lot::Mutex;
+
+use self::applies::Applied;
+use self::elections::Election;
+use self::ledger::Ledger;
+pub use self::ledger::Position;
+use self::wire::{Asked, CallHasher};
+
+/// The rule monitor of one cluster.
+pub struct Monitor {
+    /// Hosts with this number or a higher one are clients.
+    servers: usize,
+    watch: Mutex<Watch>,
+}
+
+/// A fact, and when it was seen.
+#[derive(Clone, Copy, Default)]
+struct Seen<T> {
+    what: T,
+    at: Duration,
+}
+
+impl<T> Seen<T> {
+    fn now(what: T) -> Seen<T> {
+        Seen { what, at: labrt::run::elapsed() }
+    }
+}
+
+/// A lower bound on a server's log: it has acknowledged `last` to the leader of `leader_term`.
+#[derive(Clone, Copy)]
+struct Holds {
+    leader_term: Term,
+    last: Position,
+    at: Duration,
+}
+
+/// What is known about one server. Promises outlive its crashes.
+#[derive(Default)]
+struct Peer {
+    /// Whether the test plays this server. A rule that it breaks is the kit's fault.
+    scripted: bool,
+    node: Option<Node>,
+    /// The highest term that it has put on the wire, and that as of its last crash.
+    term: Seen<Term>,
+    term_at_crash: Seen<Term>,
+    /// When it last crashed, and when it had last saved by then.
+    crash: Option<(Duration, Option<Duration>)>,
+    /// The highest term of any leader's request that has reached it.
+    leader_term: Term,
+    /// Void once a later leader's request arrives, which may cut the log.
+    holds: Option<Holds>,
+    /// The terms that it has led.
+    led: Vec<Term>,
+    saves: u64,
+    last_save: Option<Duration>,
+    /// Entries that first reached it after its last save.
+    unsaved: Vec<Seen<Position>>,
+    /// Whether it may have a snapshot, and so know entries that it was never sent.
+    has_snapshot: bool,
+    /// How far its present or last life has applied. Unknown if that began on a snapshot that the
+    /// harness cannot read, until it applies something.
+    applied: Option<Index>,
+    last_apply: Option<Duration>,
+    /// Moments to go until it is crashed; see [`Monitor::crash_after`].
+    fuse: Option<u32>,
+}
+
+struct Watch {
+    peers: Vec<Peer>,
+    elections: BTreeMap<Term, Election>,
+    ledger: Ledger,
+    /// Requests that have been delivered, by call, until their reply is delivered or lost.
+    calls: HashMap<u64, Asked, CallHasher>,
+    /// The first application of each index.
+    applied: Vec<Option<Applied>>,
+    /// Every command given to `start`, if the harness tells.
+    offered: Option<HashSet<Bytes>>,
+    /// Whether the lab has taught persistence.
+    expects_saves: bool,
+    /// Which kinds of request the solution has been seen to use.
+    uses_given_votes: bool,
+    uses_given_entries: bool,
+    uses_own_messages: bool,
+    tracing: bool,
+}
+
+/// A check's outcome: the failure, if a rule is broken.
+type Checked = Result<(), Box<Failure>>;
+
+impl Monitor {
+    pub fn new(servers: usize, members: Members) -> Monitor {
+        assert!(servers <= 64, "the ledger keeps a bit for each server");
+        let watch = Watch {
+            peers: (0..servers).map(|_| Peer::default()).collect(),
+            elections: BTreeMap::new(),
+            ledger: Ledger::new(members),
+            calls: HashMap::default(),
+            applied: Vec::new(),
+            offered: None,
+            expects_saves: false,
+            uses_given_votes: false,
+            uses_given_entries: false,
+            uses_own_messages: false,
+            tracing: trace::is_on(),
+        };
+        Monitor { servers, watch: Mutex::new(watch) }
+    }
+
+    /// Runs a check on what `peer` did, and ends the run if it fails.
+    fn check(&self, peer: PeerId, check: impl FnOnce(&mut Watch) -> Checked) {
+        let mut watch = self.watch.lock();
+        let Err(mut failure) = check(&mut watch) else { return };
+        if watch.peers[peer.0].scripted {
+            failure.what =
+                format!("The test's own {peer} broke {}: {}", failure.rule.id, failure.what);
+            failure.rule = &labtest::rules::KIT_FAULT;
+        }
+        failure.report();
+    }
+
+    /// From now on, a promise must be saved before it is sent. For Lab 2C and later.
+    pub fn expect_saves(&self) {
+        self.watch.lock().expects_saves = true;
+    }
+
+    /// Whether servers have called each other with requests that are not the contract's.
+    pub fn saw_own_messages(&self) -> bool {
+        self.watch.lock().uses_own_messages
+    }
+
+    /// A server begins a life on `node`, having applied up to `applied`. Returns that life's observer.
+    pub fn booted(
+        self: &Arc<Monitor>,
+        id: PeerId,
+        node: &Node,
+        applied: Option<Index>,
+    ) -> Arc<dyn Observer> {
+        let peer = &mut self.watch.lock().peers[id.0];
+        (peer.node, peer.applied, peer.last_apply, peer.fuse) =
+            (Some(node.clone()), applied, None, None);
+        Arc::new(LifeObserver { monitor: self.clone(), id, node: node.clone() })
+    }
+
+    pub fn crashed(&self, id: PeerId) {
+        self.watch.lock().peers[id.0].crash(id);
+    }
+
+    /// Crashes the server's node at the `count`-th moment from now. A moment comes just before and
+    /// just after each save, and just after each message and apply. The harness must still finish
+    /// the crash. Only a simulated node stops at once.
+    pub fn crash_after(&self, id: PeerId, count: u32) {
+        self.watch.lock().peers[id.0].fuse = Some(count);
+    }
+
+    /// The server has told the harness that it leads `term`.
+    pub fn claims_to_lead(&self, id: PeerId, term: Term) {
+        self.check(id, |watch| watch.leads(id, term));
+    }
+
+    /// `command` is about to be given to `start`. Once this is used, no other may be applied.
+    pub fn offer(&self, command: &Bytes) {
+        self.watch.lock().offered.get_or_insert_default().insert(command.clone());
+    }
+
+    /// The server has accepted `command`.
+    pub fn started(&self, id: PeerId, started: Started, command: Bytes) {
+        self.check(id, |watch| {
+            watch.leads(id, started.term)?;
+            let entry = Entry { term: started.term, payload: Payload::Command(command) };
+            watch.ledger.learn(id, started.index, &entry, None)
+        });
+    }
+
+    /// The test plays this server.
+    pub fn script(&self, id: PeerId) {
+        self.watch.lock().peers[id.0].scripted = true;
+    }
+
+    /// A server that the test plays holds `log`, and as leader of `term` has committed up to
+    /// `commit`, by way of messages that were never really sent.
+    pub fn script_log(&self, id: PeerId, term: Term, log: &[Entry], commit: Index) {
+        self.check(id, |watch| {
+            watch.ledger.learn_all(id, Position::default(), log)?;
+            watch.ledger.commit(id, term, Position::in_log(log, commit), commit)
+        });
+    }
+
+    /// How far the server's present life has applied, or its last one if it is down.
+    pub fn applied_by(&self, id: PeerId) -> Index {
+        self.watch.lock().peers[id.0].applied.unwrap_or_default()
+    }
+
+    /// The entry that has been applied at `index`, and how many servers have come that far.
+    pub fn applied_at(&self, index: Index) -> Option<(Entry, usize)> {
+        let watch = self.watch.lock();
+        let first = watch.applied.get(index.0 as usize)?.as_ref()?;
+        Some((
+            first.entry.clone(),
+            watch.peers.iter().filter(|peer| peer.applied >= Some(index)).count(),
+        ))
+    }
+
+    /// Every entry that any server has applied, in order.
+    pub fn applied_entries(&self) -> Vec<(Index, Entry)> {
+        let watch = self.watch.lock();
+        let entries = (0..).map(Index).zip(&watch.applied);
+        entries.filter_map(|(index, first)| Some((index, first.as_ref()?.entry.clone()))).collect()
+    }
+
+    /// What the wire shows of a server, for the report of a run that made no progress.
+    pub fn describe(&self, id: PeerId) -> String {
+        let peer = &self.watch.lock().peers[id.0];
+        let holds = peer.holds.map_or(String::new(), |holds| {
+            format!("acknowledged {} to the leader of term {}, ", holds.last, holds.leader_term)
+        });
+        format!("{holds}applied up to index {}", peer.applied.unwrap_or_default())
+    }
+}
+
+impl Peer {
+    fn crash(&mut self, id: PeerId) {
+        if let Some(node) = self.node.take() {
+            node.crash();
+            trace::record(id, || Kind::Crash);
+            self.term_at_crash = self.term;
+            self.crash = Some((labrt::run::elapsed(), self.last_save));
+        }
+    }
+
+    /// Counts a moment at which the server could be crashed.
+    fn moment(&mut self, id: PeerId) {
+        self.fuse = self.fuse.map(|left| left.saturating_sub(1));
+        if self.fuse.take_if(|left| *left == 0).is_some() {
+            self.crash(id);
+        }
+    }
+}
+
+impl Watch {
+    /// A failure of `rule` by `id`. If the server has crashed after `since`, the report says so.
+    fn broken(&self, rule: &'static Rule, id: PeerId, since: Duration, what: String) -> Failure {
+        let failure = rule.broken(what);
+        match self.peers[id.0].crash.filter(|(at, _)| *at >= since) {
+            Some((at, Some(save))) => failure.event(
+                at,
+                id,
+                format!("crashes; its last save was at {:.3} s", save.as_secs_f64()),
+            ),
+            Some((at, None)) => failure.event(at, id, "crashes; it has never saved"),
+            None => failure,
+        }
+    }
+
+    fn note(&self, id: PeerId, kind: &'static str, text: impl FnOnce() -> String) {
+        if self.tracing {
+            trace::record(id, || Kind::Note { kind, text: text() });
+        }
+    }
+
+    /// Whether rules that rest on a kind of request can be checked, given whether it `is_used`.
+    fn can_read(&self, is_used: bool) -> bool {
+        let readable = is_used || !self.uses_own_messages;
+        if !readable {
+            labtest::notice(
+                "This Raft uses messages of its own, so the rules on the wire were not checked.",
+            );
+        }
+        readable
+    }
+}
+
+struct LifeObserver {
+    monitor: Arc<Monitor>,
+    id: PeerId,
+    node: Node,
+}
+
+impl LifeObserver {
+    /// Counts a moment after `check`, unless this life is over: a real thread can be that late.
+    fn observe(&self, check: impl FnOnce(&mut Watch) -> Checked) {
+        self.monitor.check(self.id, |watch| {
+            if watch.peers[self.id.0].node.as_ref() == Some(&self.node) {
+                check(watch)?;
+                watch.peers[self.id.0].moment(self.id);
+            }
+            Ok(())
+        });
+    }
+}
+
+impl Observer for LifeObserver {
+    fn saving(&self) {
+        self.observe(|_| Ok(()));
+    }
+
+    fn saved(&self, save: &Save<'_>) {
+        // This counts even for a life that has just ended, since the next one will find the save.
+        let mut watch = self.monitor.watch.lock();
+        let peer = &mut watch.peers[self.id.0];
+        (peer.saves, peer.last_save) = (peer.saves + 1, Some(labrt::run::elapsed()));
+        peer.unsaved.clear();
+        let snapshot = save.snapshot.filter(|snapshot| !snapshot.is_empty());
+        peer.has_snapshot |= snapshot.is_some();
+        watch.note(self.id, "save", || match snapshot {
+            Some(snapshot) => {
+                format!("saves {} bytes, and a snapshot of {}", save.written, snapshot.len())
+            }
+            None => format!("saves {} bytes", save.written),
+        });
+        watch.peers[self.id.0].moment(self.id);
+    }
+
+    fn applied(&self, apply: &Apply) {
+        self.observe(|watch| watch.applies(self.id, apply));
+    }
+}

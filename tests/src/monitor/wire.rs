@@ -1,0 +1,212 @@
+//! Reads the wire: pairs each reply with its request, and checks what all RPCs have in common.
+
+use std::hash::{BuildHasherDefault, Hasher};
+use std::time::Duration;
+
+use contract::{
+    AppendEntries, AppendEntriesReply, InstallSnapshot, InstallSnapshotReply, PeerId, RequestVote,
+    RequestVoteReply, Term,
+};
+use labrpc::tap::{Message, Stage, Tap};
+
+use super::{Checked, Holds, Monitor, Position, Seen, Watch};
+use crate::rules;
+
+/// A delivered request, with what was known of its receiver at that moment.
+#[derive(Clone, Copy)]
+pub(super) struct Asked {
+    pub from: PeerId,
+    pub to: PeerId,
+    pub term: Term,
+    pub question: Question,
+    pub at: Duration,
+    pub receiver_term: Seen<Term>,
+    pub receiver_holds: Option<Holds>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Question {
+    Vote { last: Position },
+    Append { prev: Position, last: Position },
+    Snapshot,
+}
+
+impl Question {
+    fn name(self) -> &'static str {
+        match self {
+            Question::Vote { .. } => "RequestVote",
+            Question::Append { .. } => "AppendEntries",
+            Question::Snapshot => "InstallSnapshot",
+        }
+    }
+}
+
+/// Call numbers are small and distinct, so one multiplication is hash enough.
+pub(super) type CallHasher = BuildHasherDefault<Spread>;
+
+#[derive(Default)]
+pub(super) struct Spread(u64);
+
+impl Hasher for Spread {
+    fn write(&mut self, bytes: &[u8]) {
+        bytes.iter().for_each(|&byte| self.write_u64(self.0 ^ u64::from(byte)));
+    }
+
+    fn write_u64(&mut self, number: u64) {
+        self.0 = number.wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    }
+
+    fn finish(&self) -> u64 {
+        self.0
+    }
+}
+
+impl Tap for Monitor {
+    fn message(&self, message: &Message<'_>, stage: Stage) {
+        let (from, to) = (PeerId(message.from().number()), PeerId(message.to().number()));
+        if from.0.max(to.0) >= self.servers {
+            return;
+        }
+        match (stage, message.is_reply()) {
+            (Stage::Sent, _) if message.copy_of().is_some() && !message.is_reply() => {}
+            (Stage::Sent, is_reply) => self.check(from, |watch| {
+                if is_reply {
+                    watch.reply_sent(message)
+                } else {
+                    watch.request_sent(from, message)
+                }?;
+                watch.peers[from.0].moment(from);
+                Ok(())
+            }),
+            (Stage::Delivered, false) => self.watch.lock().request_delivered(from, to, message),
+            (Stage::Delivered | Stage::Lost(_), true) => self.watch.lock().reply_ended(message),
+            _ => {}
+        }
+    }
+}
+
+impl Watch {
+    fn request_sent(&mut self, from: PeerId, message: &Message<'_>) -> Checked {
+        if let Some(request) = message.get::<AppendEntries>() {
+            self.speaks(from, request.leader_id, request.term, "AppendEntries")?;
+            self.append_sent(from, request)
+        } else if let Some(request) = message.get::<RequestVote>() {
+            if request.pre_vote {
+                return Ok(());
+            }
+            self.speaks(from, request.candidate_id, request.term, "RequestVote")?;
+            self.campaigns(from, request)
+        } else if let Some(request) = message.get::<InstallSnapshot>() {
+            self.speaks(from, request.leader_id, request.term, "InstallSnapshot")?;
+            self.snapshot_sent(from, request)
+        } else {
+            self.uses_own_messages = true;
+            Ok(())
+        }
+    }
+
+    /// `from` sends a request in `term`, signed as `signed`.
+    fn speaks(&mut self, from: PeerId, signed: PeerId, term: Term, name: &str) -> Checked {
+        if signed != from {
+            let what = format!("{from} sent a {name} that names {signed} as its sender.");
+            return Err(rules::WELL_FORMED.broken(what).into());
+        }
+        // Requests of one life may leave in any order, but all of them follow the earlier lives.
+        self.shows_term(from, term, self.peers[from.0].term_at_crash, name)
+    }
+
+    /// `id` puts `term` on the wire, in a message that it built after it had shown `floor`.
+    fn shows_term(&mut self, id: PeerId, term: Term, floor: Seen<Term>, name: &str) -> Checked {
+        if term < floor.what {
+            let what = format!("{id} went back from term {} to term {term}.", floor.what);
+            let failure = self.broken(&rules::TERM_NEVER_GOES_BACK, id, floor.at, what);
+            let failure =
+                failure.event(floor.at, id, format!("sends a message in term {}", floor.what));
+            return Err(failure.now(id, format!("is in term {term} in a {name} call")).into());
+        }
+        if term > self.peers[id.0].term.what {
+            self.peers[id.0].term = Seen::now(term);
+        }
+        Ok(())
+    }
+
+    fn request_delivered(&mut self, from: PeerId, to: PeerId, message: &Message<'_>) {
+        let (term, question) = if let Some(request) = message.get::<AppendEntries>() {
+            (request.term, self.append_delivered(to, request))
+        } else if let Some(request) =
+            message.get::<RequestVote>().filter(|request| !request.pre_vote)
+        {
+            (request.term, self.vote_asked(to, request))
+        } else if let Some(request) = message.get::<InstallSnapshot>() {
+            self.peers[to.0].has_snapshot = true;
+            self.hears_leader(to, request.term);
+            (request.term, Question::Snapshot)
+        } else {
+            return;
+        };
+        let (receiver, at) = (&self.peers[to.0], labrt::run::elapsed());
+        let (receiver_term, receiver_holds) = (receiver.term, receiver.holds);
+        self.calls.insert(
+            message.call(),
+            Asked { from, to, term, question, at, receiver_term, receiver_holds },
+        );
+    }
+
+    fn reply_sent(&mut self, message: &Message<'_>) -> Checked {
+        let Some(&asked) = self.calls.get(&message.call()) else { return Ok(()) };
+        let answer = match asked.question {
+            Question::Vote { .. } => {
+                message.get::<RequestVoteReply>().map(|reply| (reply.term, reply.vote_granted))
+            }
+            Question::Append { .. } => {
+                message.get::<AppendEntriesReply>().map(|reply| (reply.term, reply.success))
+            }
+            Question::Snapshot => {
+                message.get::<InstallSnapshotReply>().map(|reply| (reply.term, reply.success))
+            }
+        };
+        let Some((term, yes)) = answer else { return Ok(()) };
+        let Asked { from, to, receiver_term: floor, .. } = asked;
+        let name = asked.question.name();
+        let request = || format!("gets {from}'s {name} of term {}", asked.term);
+
+        if yes && asked.term < floor.what {
+            let what = format!(
+                "{to} accepted a {name} of term {}, though it was in term {}.",
+                asked.term, floor.what
+            );
+            let crashed =
+                self.peers[to.0].crash.is_some_and(|(at, _)| at >= floor.at) && term < floor.what;
+            let rule =
+                if crashed { &rules::TERM_NEVER_GOES_BACK } else { &rules::STALE_TERM_REFUSED };
+            let failure = self.broken(rule, to, floor.at, what);
+            let failure =
+                failure.event(floor.at, to, format!("sends a message in term {}", floor.what));
+            return Err(failure.event(asked.at, to, request()).now(to, "says yes").into());
+        }
+        self.shows_term(to, term, floor, name)?;
+        // A server that hears its leader may ignore a candidate, term and all (section 6).
+        if term < asked.term && (yes || !matches!(asked.question, Question::Vote { .. })) {
+            let failure = rules::HIGHER_TERM_ADOPTED
+                .broken(format!("{to} stayed in term {term} after seeing term {}.", asked.term));
+            return Err(failure
+                .event(asked.at, to, request())
+                .now(to, format!("answers in term {term}"))
+                .into());
+        }
+        match asked.question {
+            Question::Vote { last } if yes => self.grants(&asked, last),
+            Question::Append { prev, last } if yes => self.acknowledges(&asked, prev, last),
+            Question::Append { prev, .. } if term == asked.term => self.refuses(&asked, prev),
+            _ => Ok(()),
+        }
+    }
+
+    fn reply_ended(&mut self, message: &Message<'_>) {
+        let Some(asked) = self.calls.remove(&message.call()) else { return };
+        // A reply that is lost has no body.
+        if message.get::<RequestVoteReply>().is_some_and(|reply| reply.vote_granted) {
+            self.election(asked.term).received.push(Seen::now((asked.from, asked.to)));
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! The tests of Lab 2.
+
+mod agreement;
+mod cluster;
+mod lab2a;
+mod lab2b;
+mod lab2c;
+mod lab2d;
+mod service;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use contract::{PeerSetup, RaftPeer};
+use labtest::Test;
+
+/// A Raft to test: a way to make its peers.
+///
+/// Its type is erased here, so that an edit to a solution does not recompile the suites.
+#[derive(Clone)]
+pub struct Solution(Arc<dyn Fn(PeerSetup) -> Arc<dyn RaftPeer> + Send + Sync>);
+
+impl Solution {
+    /// The Raft whose peers are `R`s.
+    pub fn of<R: RaftPeer>() -> Solution {
+        Solution::from_fn(R::new)
+    }
+
+    /// The Raft whose peers `make` returns.
+    pub fn from_fn<R: RaftPeer>(make: impl Fn(PeerSetup) -> R + Send + Sync + 'static) -> Solution {
+        Solution(Arc::new(move |setup| Arc::new(make(setup))))
+    }
+}
+
+/// All tests of Lab 2, on `solution`.
+pub fn tests(solution: &Solution) -> Vec<Test> {
+    let labs = [lab2a::CASES, lab2b::CASES, lab2c::CASES, lab2d::CASES];
+    labs.into_iter().flatten().map(|case| case.on(solution)).collect()
+}
+
+/// A test that still lacks its solution.
+struct Case {
+    name: &'static str,
+    about: &'static str,
+    layer: Layer,
+    body: fn(&Solution),
+}
+
+#[derive(Clone, Copy)]
+enum Layer {
+    /// One of MIT's, which runs in either mode and with any messages.
+    Classic,
+}
+
+impl Case {
+    fn on(&self, solution: &Solution) -> Test {
+        let (solution, body) = (solution.clone(), self.body);
+        let test = Test::new(self.name, self.about, move || body(&solution));
+        match self.layer {
+            Layer::Classic => test.points(3),
+        }
+    }
+}
+
+/// Lists a lab's tests: the layer, the function, and what it checks. The function's name and the
+/// lab's tag make the test's name.
+macro_rules! cases {
+    ($lab:literal; $($layer:ident $module:ident::$body:ident $about:literal;)*) => {
+        pub(super) const CASES: &[$crate::raft::Case] = &[$($crate::raft::Case {
+            name: concat!(stringify!($body), "_", $lab),
+            about: $about,
+            layer: $crate::raft::Layer::$layer,
+            body: $module::$body,
+        }),*];
+    };
+}
+use cases;
+
+const fn ms(millis: u64) -> Duration {
+    Duration::from_millis(millis)
+}
+
+/// Lets the cluster run for a while.
+#[track_caller]
+fn pause(millis: u64) {
+    labrt::thread::sleep(ms(millis));
+}
+
+/// Looks every `period` ms until `look` finds something, for `patience` ms at most.
+#[track_caller]
+fn poll<T>(period: u64, patience: u64, mut look: impl FnMut() -> Option<T>) -> Option<T> {
+    let deadline = labrt::run::elapsed() + ms(patience);
+    loop {
+        // Read first, so that a test thread that was held up still gets one last look.
+        let is_late = labrt::run::elapsed() >= deadline;
+        match look() {
+            None if !is_late => pause(period),
+            found => return found,
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! The service that sits on each peer from Lab 2D on: it remembers every command, and takes a
+//! snapshot of them all after every tenth entry.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use contract::{Apply, Bytes, Entry, Index, Payload, PeerId, RaftPeer};
+use labrt::channel::Receiver;
+use parking_lot::Mutex;
+
+use crate::rules;
+
+/// A snapshot is taken after index 9, 19, 29 and so on.
+pub const INTERVAL: u64 = 10;
+
+/// Every snapshot that a cluster's services have made. All that a peer sends, stores or delivers
+/// must be one of these.
+#[derive(Default)]
+pub struct Snapshots(Mutex<BTreeMap<Index, Bytes>>);
+
+/// A service's state: the commands so far, end to end. Its snapshot has the index in front.
+#[derive(Default)]
+pub struct State(Vec<u8>);
+
+impl State {
+    pub fn of(snapshot: &[u8]) -> State {
+        State(snapshot.get(size_of::<u64>()..).unwrap_or_default().to_vec())
+    }
+
+    pub fn apply(&mut self, entry: &Entry) {
+        if let Payload::Command(command) = &entry.payload {
+            self.0.extend_from_slice(command);
+        }
+    }
+}
+
+impl Snapshots {
+    /// The snapshot of a service that is in `state` at `index`.
+    pub fn take(&self, index: Index, state: &State) -> Bytes {
+        self.0
+            .lock()
+            .entry(index)
+            .or_insert_with(|| [&index.0.to_le_bytes(), &state.0[..]].concat().into())
+            .clone()
+    }
+
+    /// The index of the snapshot `data`, which `id` has just `done` something with.
+    pub fn index_of(&self, id: PeerId, done: &str, data: &Bytes) -> Index {
+        let index = data.first_chunk().map(|index| Index(u64::from_le_bytes(*index)));
+        let genuine = index.filter(|index| self.0.lock().get(index) == Some(data));
+        genuine.unwrap_or_else(|| {
+            rules::SNAPSHOT_INTACT
+                .broken(format!(
+                    "{id} {done} a snapshot of {} bytes that no service made.",
+                    data.len()
+                ))
+                .fail()
+        })
+    }
+}
+
+/// The service's thread. It calls `snapshot` itself, and reads nothing meanwhile. With no `peer`
+/// to call, it only checks the snapshots that it is given.
+pub fn run(
+    id: PeerId,
+    mut state: State,
+    applies: &Receiver<Apply>,
+    snapshots: &Snapshots,
+    peer: Option<Arc<dyn RaftPeer>>,
+) {
+    for apply in applies {
+        match apply {
+            Apply::Entry { index, entry } => {
+                state.apply(&entry);
+                if let Some(peer) = peer.as_ref().filter(|_| (index.0 + 1) % INTERVAL == 0) {
+                    peer.snapshot(index, snapshots.take(index, &state));
+                }
+            }
+            Apply::Snapshot { index, data, .. } => {
+                let real = snapshots.index_of(id, "delivered", &data);
+                if real != index {
+                    let what = format!(
+                        "{id} delivered the snapshot of index {real} as that of index {index}."
+                    );
+                    rules::SNAPSHOT_INTACT.broken(what).fail();
+                }
+                state = State::of(&data);
+            }
+        }
+    }
+}
