@@ -9,3 +9,4 @@ pub mod rules;
 
 mod monitor;
 mod rig;
+mod time;

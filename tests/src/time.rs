@@ -1,0 +1,27 @@
+//! Waiting, in milliseconds.
+
+use std::time::Duration;
+
+pub const fn ms(millis: u64) -> Duration {
+    Duration::from_millis(millis)
+}
+
+/// Lets the cluster run for a while.
+#[track_caller]
+pub fn pause(millis: u64) {
+    labrt::thread::sleep(ms(millis));
+}
+
+/// Looks every `period` ms until `look` finds something, for `patience` ms at most.
+#[track_caller]
+pub fn poll<T>(period: u64, patience: u64, mut look: impl FnMut() -> Option<T>) -> Option<T> {
+    let deadline = labrt::run::elapsed() + ms(patience);
+    loop {
+        // Read first, so that a test thread that was held up still gets one last look.
+        let is_late = labrt::run::elapsed() >= deadline;
+        match look() {
+            None if !is_late => pause(period),
+            found => return found,
+        }
+    }
+}
