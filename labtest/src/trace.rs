@@ -88,6 +88,25 @@ pub enum Kind {
     Delivered(MessageId),
     /// A message for the lane is lost.
     Lost(MessageId, Loss),
+    /// The lane's client begins an operation.
+    Called {
+        /// Names the operation in later events.
+        op: usize,
+        /// The operation, such as `get("k")`.
+        text: String,
+    },
+    /// An operation of the lane's client returns.
+    Returned {
+        /// The operation's number.
+        op: usize,
+        /// The operation with its result, such as `get("k") = "v"`.
+        text: String,
+    },
+    /// An operation of the lane's client is among the few that cannot be ordered.
+    Unordered {
+        /// The operation's number.
+        op: usize,
+    },
     /// Something of the lab's own, such as a save.
     Note {
         /// One word for its kind.
@@ -119,7 +138,7 @@ pub fn record(lane: impl fmt::Display, kind: impl FnOnce() -> Kind) {
         if context.echo {
             let level = match kind {
                 Kind::Step(_) | Kind::Start | Kind::Crash => Level::Info,
-                Kind::Note { .. } => Level::Debug,
+                Kind::Note { .. } | Kind::Called { .. } | Kind::Returned { .. } => Level::Debug,
                 _ => Level::Trace,
             };
             logger::print(level, "lab", &lane, &kind);
@@ -180,6 +199,9 @@ impl fmt::Display for Kind {
             Kind::Delayed(id) => write!(f, "will get {id} late"),
             Kind::Delivered(id) => write!(f, "gets {id}"),
             Kind::Lost(id, loss) => write!(f, "never gets {id} ({loss:?})"),
+            Kind::Called { text, .. } => write!(f, "calls {text}"),
+            Kind::Returned { text, .. } => write!(f, "is done with {text}"),
+            Kind::Unordered { op } => write!(f, "has operation {op}, which cannot be ordered"),
         }
     }
 }
