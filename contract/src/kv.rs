@@ -1,7 +1,8 @@
 //! The key/value service of Lab 3, as the tests see it.
 //!
 //! The tests build servers and clerks, and call the clerks. What a clerk and a server say to each
-//! other is yours to design: any types that implement [`labrpc::Request`] will do.
+//! other is yours to design: any types that implement [`labrpc::Request`] will do. The network
+//! may deliver a request twice, and may deliver it after its clerk has moved on to later ones.
 
 use labrpc::End;
 use labrt::channel::Receiver;

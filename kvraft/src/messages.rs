@@ -1,0 +1,57 @@
+//! What clerks and servers say to each other.
+
+use serde::{Deserialize, Serialize};
+
+/// A clerk's name, drawn at random.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct ClerkId(pub u64);
+
+/// Tells a retry of a write from a new one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct WriteId {
+    /// Who writes.
+    pub clerk: ClerkId,
+    /// Grows with each new write, and only once the one before it has been answered.
+    pub serial: u64,
+}
+
+/// A clerk's request, which goes into the log as it is.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Command {
+    /// Reads a value. Doing that twice does no harm, so it needs no id.
+    Get {
+        /// The key to read.
+        key: String,
+    },
+    /// Replaces a value.
+    Put {
+        /// The same in every retry.
+        id: WriteId,
+        /// The key to write.
+        key: String,
+        /// Its new value.
+        value: String,
+    },
+    /// Adds to the end of a value.
+    Append {
+        /// The same in every retry.
+        id: WriteId,
+        /// The key to write.
+        key: String,
+        /// What to add.
+        value: String,
+    },
+}
+
+/// A server's answer to a [`Command`].
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Reply {
+    /// The command has taken effect. The value is that of a get, and empty for a write.
+    Done(String),
+    /// This server does not lead, or no longer does. The command may take effect all the same.
+    TryAnother,
+}
+
+impl labrpc::Request for Command {
+    type Reply = Reply;
+}

@@ -1,0 +1,150 @@
+//! The replicated state machine. It has no clock, thread or network.
+
+use contract::{Bytes, Index};
+use labrpc::codec;
+use rpds::RedBlackTreeMapSync as Map;
+use serde::{Deserialize, Serialize};
+
+use crate::messages::{ClerkId, Command, WriteId};
+
+/// The keys and values, and what is needed to execute each write once.
+///
+/// The maps are persistent: a clone takes constant time and shares every node, and a later write
+/// copies only its own path. They are sorted, so equal stores give equal snapshots.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Store {
+    /// Every entry up to this one has been applied, and no other.
+    applied: Index,
+    values: Map<String, String>,
+    /// Each clerk's last executed write. It waits for one before the next, so that covers all.
+    serials: Map<ClerkId, u64>,
+}
+
+/// Bytes that are not a snapshot of a [`Store`].
+#[derive(Debug, thiserror::Error)]
+#[error("the snapshot is corrupt, and starting without it would lose data: {0}")]
+pub struct CorruptSnapshot(String);
+
+impl Store {
+    /// The index of the last entry applied.
+    pub fn applied(&self) -> Index {
+        self.applied
+    }
+
+    /// Applies the entry at `index`, with its command if it has one. Returns what a get reads, and
+    /// otherwise the empty string.
+    ///
+    /// # Panics
+    ///
+    /// If `index` is not the next one.
+    pub fn apply(&mut self, index: Index, command: Option<Command>) -> &str {
+        assert!(
+            index == self.applied + 1,
+            "entry {index} cannot follow entry {}: is the stored snapshot missing?",
+            self.applied
+        );
+        self.applied = index;
+        match command {
+            Some(Command::Get { key }) => return self.values.get(&key).map_or("", String::as_str),
+            Some(Command::Put { id, key, value }) if self.admit(id) => {
+                self.values.insert_mut(key, value);
+            }
+            Some(Command::Append { id, key, value }) if self.admit(id) => {
+                match self.values.get_mut(&key) {
+                    Some(old) => old.push_str(&value),
+                    None => self.values.insert_mut(key, value),
+                }
+            }
+            Some(Command::Put { .. } | Command::Append { .. }) | None => {}
+        }
+        ""
+    }
+
+    /// Notes a write as executed, or returns false if it had been already (section 8).
+    fn admit(&mut self, id: WriteId) -> bool {
+        match self.serials.get_mut(&id.clerk) {
+            Some(last) if id.serial <= *last => return false,
+            Some(last) => *last = id.serial,
+            None => self.serials.insert_mut(id.clerk, id.serial),
+        }
+        true
+    }
+
+    /// The whole store as bytes, with a checksum. This takes time in proportion to its size.
+    pub fn snapshot(&self) -> Bytes {
+        codec::encode_record(self).into()
+    }
+
+    /// The store that [`snapshot`](Store::snapshot) turned into these bytes.
+    pub fn restore(snapshot: &[u8]) -> Result<Store, CorruptSnapshot> {
+        let stores = codec::decode_records(snapshot);
+        match <[Store; 1]>::try_from(stores.map_err(|error| CorruptSnapshot(error.to_string()))?) {
+            Ok([store]) => Ok(store),
+            Err(stores) => Err(CorruptSnapshot(format!("it holds {} stores", stores.len()))),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn run(store: &mut Store, command: Command) -> String {
+        store.apply(store.applied() + 1, Some(command)).to_owned()
+    }
+
+    fn get(store: &mut Store) -> String {
+        run(store, Command::Get { key: "k".into() })
+    }
+
+    fn append(store: &mut Store, clerk: u64, serial: u64, value: &str) {
+        let id = WriteId { clerk: ClerkId(clerk), serial };
+        run(store, Command::Append { id, key: "k".into(), value: value.into() });
+    }
+
+    #[test]
+    fn a_write_is_executed_once_however_late_its_copy_comes() {
+        let mut store = Store::default();
+        assert_eq!(get(&mut store), "");
+        append(&mut store, 1, 1, "a");
+        append(&mut store, 1, 1, "a");
+        append(&mut store, 2, 1, "b");
+        append(&mut store, 1, 2, "c");
+        let id = WriteId { clerk: ClerkId(1), serial: 1 };
+        run(&mut store, Command::Put { id, key: "k".into(), value: "late".into() });
+        assert_eq!(get(&mut store), "abc");
+    }
+
+    #[test]
+    fn a_snapshot_holds_the_table_of_clerks_and_no_later_write() {
+        let mut store = Store::default();
+        append(&mut store, 1, 1, "a");
+        let frozen = store.clone();
+        append(&mut store, 1, 2, "b");
+
+        let mut restored = Store::restore(&frozen.snapshot()).unwrap();
+        assert_eq!(restored.applied(), Index(1));
+        append(&mut restored, 1, 1, "a");
+        assert_eq!(get(&mut restored), "a");
+    }
+
+    #[test]
+    fn any_damage_to_a_snapshot_is_an_error() {
+        let mut store = Store::default();
+        append(&mut store, 1, 1, "value");
+        let snapshot = store.snapshot();
+        for at in 0..snapshot.len() {
+            let mut flipped = snapshot.to_vec();
+            flipped[at] ^= 1;
+            assert!(Store::restore(&flipped).is_err(), "a flipped bit in byte {at}");
+            assert!(Store::restore(&snapshot[..at]).is_err(), "cut to {at} bytes");
+        }
+        assert!(Store::restore(&snapshot.repeat(2)).is_err());
+    }
+
+    #[test]
+    #[should_panic(expected = "is the stored snapshot missing?")]
+    fn a_gap_in_the_log_is_not_papered_over() {
+        Store::default().apply(Index(10), None);
+    }
+}
