@@ -4,6 +4,7 @@
 //! Every test builds on a rig: servers on a network, with disks that outlive crashes, watched by a
 //! monitor that stops the run at the first broken [rule](rules).
 
+pub mod kv;
 pub mod raft;
 pub mod rules;
 

@@ -3,6 +3,7 @@
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
-    let tests = suites::raft::tests(&suites::raft::Solution::of::<raft::Raft>());
+    let mut tests = suites::raft::tests(&suites::raft::Solution::of::<raft::Raft>());
+    tests.extend(suites::kv::tests(&suites::kv::Solution::of::<kvraft::Server, kvraft::Clerk>()));
     if cfg!(test) { labtest::cli::test(tests) } else { labtest::cli::lab(tests) }
 }

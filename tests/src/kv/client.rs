@@ -1,0 +1,263 @@
+//! A clerk on a host of its own, whose operations are recorded and have a deadline.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use contract::PeerId;
+use contract::kv::KvClerk;
+use labrpc::Host;
+use labrpc::tap::{Message, Stage, Tap};
+use labrt::channel::{self, Receiver};
+use labrt::node::Node;
+use labtest::{Failure, step};
+use parking_lot::Mutex;
+
+use super::cluster::{Cluster, PATIENCE};
+use super::record::{Recorder, lane};
+use super::rules;
+use crate::rig;
+use crate::time::ms;
+
+/// The test's handle on a clerk.
+pub struct Client<'a> {
+    cluster: &'a Cluster,
+    number: usize,
+    host: Host,
+    node: Node,
+    /// Absent while a thread of the clerk's node is using it.
+    idle: Arc<Mutex<Option<Session>>>,
+}
+
+/// A clerk as a thread of its own node uses it.
+pub struct Session {
+    /// No other client of this test has the same.
+    pub number: usize,
+    clerk: Box<dyn KvClerk>,
+    recorder: Arc<Recorder>,
+}
+
+/// Operations that a client is doing in the background.
+#[must_use]
+pub struct Pending<'a, T> {
+    cluster: &'a Cluster,
+    client: usize,
+    result: Receiver<T>,
+}
+
+impl Session {
+    pub fn get(&mut self, key: &str) -> String {
+        let id = self.recorder.call(self.number, |history| history.call_get(self.number, key));
+        let value = self.clerk.get(key);
+        self.recorder.finish(id, Some(&value));
+        value
+    }
+
+    pub fn put(&mut self, key: &str, value: &str) {
+        let id = self.recorder.call(self.number, |h| h.call_put(self.number, key, value));
+        self.clerk.put(key, value);
+        self.recorder.finish(id, None);
+    }
+
+    pub fn append(&mut self, key: &str, value: &str) {
+        let id = self.recorder.call(self.number, |h| h.call_append(self.number, key, value));
+        self.clerk.append(key, value);
+        self.recorder.finish(id, None);
+    }
+
+    /// A get that can have only one right result.
+    pub fn expect(&mut self, key: &str, wanted: &str) {
+        if self.get(key) != wanted {
+            // The history nearly always shows the fault, and says more about it.
+            self.recorder.check();
+            let get = self.recorder.latest(self.number).expect("the get was recorded");
+            let (at, text) = self.recorder.describe(get);
+            let what =
+                format!("{}'s {text}, but the last write left {wanted:?}.", lane(self.number));
+            let failure = rules::WRITES_LAST.broken(what);
+            failure.event(at, lane(self.number), format!("calls {text}")).fail();
+        }
+    }
+}
+
+impl<'a> Client<'a> {
+    pub fn new(cluster: &'a Cluster, number: usize) -> Client<'a> {
+        let (network, name) = (&cluster.rig.network, lane(number));
+        let (host, node) = (network.add_host(&name), Node::new(&name));
+        let mut ends = Vec::new();
+        for &server in &cluster.rig.hosts {
+            network.connect(host, server);
+            ends.push(network.end(&node, host, server));
+        }
+        labrt::rand::shuffle(&mut ends);
+        let make = cluster.solution.clerk.clone();
+        let clerk = rig::call(&node, "new", move || make(ends));
+        let session =
+            clerk.map(|clerk| Session { number, clerk, recorder: cluster.recorder.clone() });
+        Client { cluster, number, host, node, idle: Arc::new(Mutex::new(session)) }
+    }
+
+    /// Connects the clerk to `servers`, and cuts it off from the others.
+    pub fn reach_only(&self, servers: &[PeerId]) {
+        step!("{} reaches only {servers:?}", lane(self.number));
+        self.link(|id| servers.contains(&id), true);
+    }
+
+    pub fn reach_all(&self) {
+        step!("{} reaches all servers", lane(self.number));
+        self.link(|_| true, true);
+    }
+
+    /// From now on the clerk's requests arrive, but no reply does.
+    pub fn lose_replies(&self) {
+        step!("{} gets no replies", lane(self.number));
+        self.link(|_| true, false);
+    }
+
+    fn link(&self, reaches: impl Fn(PeerId) -> bool, hears: bool) {
+        for id in self.cluster.rig.ids() {
+            let (network, server) = (&self.cluster.rig.network, self.cluster.host(id));
+            network.set_link(self.host, server, reaches(id));
+            network.set_link(server, self.host, reaches(id) && hears);
+        }
+    }
+
+    /// Starts `operations` on a thread of the clerk's node. The clerk must be idle.
+    #[track_caller]
+    pub fn begin<T: Send + 'static>(
+        &self,
+        operations: impl FnOnce(&mut Session) -> T + Send + 'static,
+    ) -> Pending<'a, T> {
+        let Some(mut session) = self.idle.lock().take() else {
+            let what = format!("{} was given two things to do at once.", lane(self.number));
+            labtest::rules::KIT_FAULT.broken(what).fail()
+        };
+        let (idle, (done, result)) = (self.idle.clone(), channel::bounded(1));
+        labrt::task::spawn(&self.node, move || {
+            let value = operations(&mut session);
+            *idle.lock() = Some(session);
+            // The test may have ended.
+            let _ = done.send(value);
+        });
+        Pending { cluster: self.cluster, client: self.number, result }
+    }
+
+    pub fn get(&self, key: &str) -> String {
+        let key = key.to_owned();
+        self.begin(move |clerk| clerk.get(&key)).wait()
+    }
+
+    pub fn put(&self, key: &str, value: &str) {
+        self.with(key, value, Session::put);
+    }
+
+    pub fn append(&self, key: &str, value: &str) {
+        self.with(key, value, Session::append);
+    }
+
+    /// A get that can have only one right result.
+    pub fn expect(&self, key: &str, wanted: &str) {
+        self.with(key, wanted, Session::expect);
+    }
+
+    fn with(&self, key: &str, value: &str, operation: fn(&mut Session, &str, &str)) {
+        let (key, value) = (key.to_owned(), value.to_owned());
+        self.begin(move |clerk| operation(clerk, &key, &value)).wait();
+    }
+}
+
+impl Drop for Client<'_> {
+    fn drop(&mut self) {
+        let session = self.idle.lock().take();
+        self.node.discard(session);
+    }
+}
+
+impl<T> Pending<'_, T> {
+    /// Waits for the result. From now on the clerk must be able to reach a majority that can talk,
+    /// and each of its operations has a deadline.
+    pub fn wait(self) -> T {
+        let recorder = &self.cluster.recorder;
+        loop {
+            let before = recorder.latest(self.client);
+            if let Ok(value) = self.result.recv_timeout(ms(PATIENCE)) {
+                return value;
+            }
+            if before.is_some() && recorder.latest(self.client) == before {
+                self.cluster.check_history();
+                self.stuck().fail();
+            }
+        }
+    }
+
+    /// Fails the test if the operations have returned, which they cannot without a majority.
+    pub fn expect_blocked(&self) {
+        if !self.result.is_empty() {
+            self.cluster.check_history();
+            let (at, client, text) = self.latest();
+            let what =
+                format!("{client}'s {text} returned, though {client} reaches only a minority.");
+            rules::ANSWER_NEEDS_MAJORITY
+                .broken(what)
+                .event(at, client, format!("calls {text}"))
+                .fail();
+        }
+    }
+
+    /// When the client's last operation was called, the client's name, and the operation.
+    fn latest(&self) -> (Duration, String, String) {
+        let recorder = &self.cluster.recorder;
+        let (at, text) =
+            recorder.latest(self.client).map(|id| recorder.describe(id)).unwrap_or_default();
+        (at, lane(self.client), text)
+    }
+
+    fn stuck(&self) -> Failure {
+        let (at, client, text) = self.latest();
+        let what = format!(
+            "{client}'s {text} has not returned, though a majority has been in reach for {} s.",
+            PATIENCE / 1000
+        );
+        let is_old =
+            |&(_, since): &(PeerId, Duration)| labrt::run::elapsed() - since > ms(PATIENCE / 2);
+        let failure = match self.cluster.unanswered.of(self.client).filter(is_old) {
+            Some((server, since)) => rules::WAITERS_RELEASED
+                .broken(format!("{what} Its request is still waiting at {server}."))
+                .event(since, server, format!("gets {client}'s request, and never answers it"))
+                .details(self.cluster.threads(server)),
+            None => rules::OPERATIONS_FINISH.broken(what),
+        };
+        self.cluster.with_states(failure.event(at, client, format!("calls {text}")))
+    }
+}
+
+/// Notes each client's last request while it waits at a server, which tells a server that never
+/// answers from a clerk that never asks the right one.
+pub struct Unanswered {
+    /// The clients' hosts come after this many, in the order of their numbers.
+    servers: usize,
+    /// For each client: the server, and when the request reached it.
+    requests: Mutex<Vec<Option<(PeerId, Duration)>>>,
+}
+
+impl Unanswered {
+    pub fn new(servers: usize) -> Unanswered {
+        Unanswered { servers, requests: Mutex::default() }
+    }
+
+    fn of(&self, client: usize) -> Option<(PeerId, Duration)> {
+        self.requests.lock()[client]
+    }
+}
+
+impl Tap for Unanswered {
+    fn message(&self, message: &Message<'_>, stage: Stage) {
+        let (from, to) = (message.from().number(), message.to().number());
+        let Some(client) = from.max(to).checked_sub(self.servers) else { return };
+        let arrives = stage == Stage::Delivered && !message.is_reply();
+        self.requests.lock()[client] = arrives.then(|| (PeerId(to), labrt::run::elapsed()));
+    }
+
+    fn host(&self, host: Host, _: &str) {
+        self.requests.lock().resize((host.number() + 1).saturating_sub(self.servers), None);
+    }
+}

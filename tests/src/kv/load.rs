@@ -1,0 +1,107 @@
+//! Clients that keep a cluster busy while a test does things to it.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use labrt::rand;
+use labtest::step;
+
+use super::client::{Client, Pending, Session};
+use super::cluster::Cluster;
+
+/// A client does this many operations even if it has been told to stop, so that no load is empty.
+const FEWEST_OPERATIONS: usize = 5;
+
+/// The keys of a load, which are "0", "1" and so on.
+#[derive(Clone, Copy)]
+pub enum Keys {
+    /// Each client has one to itself, so it knows what each get must return.
+    Own,
+    /// Each operation draws one of this many.
+    Shared(usize),
+}
+
+/// Running clients.
+pub struct Load<'a> {
+    pub clients: Vec<Client<'a>>,
+    /// With its own key, a client ends with the value that it has left there.
+    work: Vec<Pending<'a, Option<String>>>,
+    keys: Keys,
+    stop: Arc<AtomicBool>,
+}
+
+/// The value of a client's `count`-th write. No other is equal to it, or can be made of others.
+pub fn token(client: usize, count: usize) -> String {
+    format!("x {client} {count} y")
+}
+
+impl<'a> Load<'a> {
+    /// Starts `clients` new clerks.
+    pub fn start(cluster: &'a Cluster, clients: usize, keys: Keys) -> Load<'a> {
+        step!("start {clients} clients");
+        let stop = Arc::new(AtomicBool::new(false));
+        let clients: Vec<_> = (0..clients).map(|_| cluster.client()).collect();
+        let begin = |(place, client): (usize, &Client<'a>)| {
+            let stop = stop.clone();
+            let counts = (1..).take_while(move |&count| {
+                count <= FEWEST_OPERATIONS || !stop.load(Ordering::Relaxed)
+            });
+            client.begin(move |clerk| match keys {
+                Keys::Own => Some(use_own_key(clerk, &place.to_string(), counts)),
+                Keys::Shared(keys) => {
+                    use_shared_keys(clerk, keys, counts);
+                    None
+                }
+            })
+        };
+        let work = clients.iter().enumerate().map(begin).collect();
+        Load { clients, work, keys, stop }
+    }
+
+    /// Tells the clients to stop. Operations that have begun carry on.
+    pub fn stop(&self) {
+        step!("tell the clients to stop");
+        self.stop.store(true, Ordering::Relaxed);
+    }
+
+    /// Stops the clients, waits for them, and has `reader` get every key.
+    pub fn finish(self, reader: &Client<'_>) {
+        if !self.stop.load(Ordering::Relaxed) {
+            self.stop();
+        }
+        for (place, work) in self.work.into_iter().enumerate() {
+            if let Some(value) = work.wait() {
+                reader.expect(&place.to_string(), &value);
+            }
+        }
+        if let Keys::Shared(keys) = self.keys {
+            (0..keys).for_each(|key| drop(reader.get(&key.to_string())));
+        }
+    }
+}
+
+fn use_own_key(clerk: &mut Session, key: &str, counts: impl Iterator<Item = usize>) -> String {
+    let mut value = token(clerk.number, 0);
+    clerk.put(key, &value);
+    for count in counts {
+        if rand::chance(0.5) {
+            let token = token(clerk.number, count);
+            clerk.append(key, &token);
+            value += &token;
+        } else {
+            clerk.expect(key, &value);
+        }
+    }
+    value
+}
+
+fn use_shared_keys(clerk: &mut Session, keys: usize, counts: impl Iterator<Item = usize>) {
+    for count in counts {
+        let key = rand::range(0..keys).to_string();
+        match rand::range(0..100) {
+            0..50 => clerk.append(&key, &token(clerk.number, count)),
+            50..55 => clerk.put(&key, &token(clerk.number, count)),
+            _ => drop(clerk.get(&key)),
+        }
+    }
+}
