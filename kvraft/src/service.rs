@@ -3,6 +3,7 @@
 //! Because one thread does all three, a request is always waiting before its entry is applied.
 
 use std::collections::BTreeMap;
+use std::iter::once;
 use std::sync::Arc;
 
 use contract::{Apply, Entry, Index, Payload, RaftPeer, Started, Term};
@@ -46,8 +47,8 @@ impl Service {
                     Ok(Event::Kill) | Err(_) => return,
                 },
                 recv(applies) -> apply => match apply {
-                    Ok(Apply::Entry { index, entry }) => self.apply(index, &entry),
-                    Ok(Apply::Snapshot { data, .. }) => self.store = restore(&data),
+                    // Entries commit in batches.
+                    Ok(first) => once(first).chain(applies.try_iter()).for_each(|a| self.apply(a)),
                     Err(_) => return,
                 },
                 recv(ticks) -> _ => self.release_hopeless(),
@@ -65,7 +66,14 @@ impl Service {
         }
     }
 
-    fn apply(&mut self, index: Index, entry: &Entry) {
+    fn apply(&mut self, apply: Apply) {
+        match apply {
+            Apply::Entry { index, entry } => self.apply_entry(index, &entry),
+            Apply::Snapshot { data, .. } => self.store = restore(&data),
+        }
+    }
+
+    fn apply_entry(&mut self, index: Index, entry: &Entry) {
         let (command, size) = match &entry.payload {
             Payload::Command(bytes) => {
                 (Some(codec::decode(bytes).expect("the log holds only commands")), bytes.len())
