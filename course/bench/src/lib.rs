@@ -1,0 +1,22 @@
+//! What the benchmarks share. Each is a binary: `cargo run -p bench --bin NAME`.
+//!
+//! They measure CPU time, which a busy machine disturbs less than it does the wall clock.
+
+use std::time::Duration;
+
+use rustix::time::{ClockId, clock_gettime};
+
+/// Runs `work`, and returns its result and the CPU time that the process used meanwhile.
+pub fn cpu_time<T>(work: impl FnOnce() -> T) -> (T, Duration) {
+    let now = || Duration::try_from(clock_gettime(ClockId::ProcessCPUTime)).unwrap_or_default();
+    let start = now();
+    let result = work();
+    (result, now() - start)
+}
+
+/// The most memory that the process has held so far, in megabytes. Only Linux tells.
+pub fn peak_megabytes() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
+    Some(line.split_whitespace().next()?.parse::<f64>().ok()? / 1024.0)
+}
