@@ -1,0 +1,209 @@
+//! The choices that a correct solution is free to make.
+
+use std::ops::Range;
+use std::time::Duration;
+
+use labrt::rand::Generator;
+
+/// A lab, in the order of the course.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Lab {
+    /// 2A.
+    Elections,
+    /// 2B.
+    Replication,
+    /// 2C.
+    Persistence,
+    /// 2D.
+    Snapshots,
+    /// 2E.
+    Membership,
+    /// 3A.
+    Store,
+    /// 3B.
+    StoreSnapshots,
+}
+
+impl Lab {
+    /// Every lab.
+    pub const ALL: [Lab; 7] = [
+        Lab::Elections,
+        Lab::Replication,
+        Lab::Persistence,
+        Lab::Snapshots,
+        Lab::Membership,
+        Lab::Store,
+        Lab::StoreSnapshots,
+    ];
+
+    /// The tag that ends the names of its tests.
+    pub fn tag(self) -> &'static str {
+        ["2A", "2B", "2C", "2D", "2E", "3A", "3B"][self as usize]
+    }
+}
+
+/// Who sends a leader's entries.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sending {
+    /// A new thread for each RPC.
+    ThreadPerRpc,
+    /// A thread for each follower, for as long as the term lasts.
+    Replicator,
+}
+
+/// How a leader finds where a follower's log parts from its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Backup {
+    /// By the follower's conflict hints.
+    Hints,
+    /// By doubling its step. Its followers give no hints.
+    Doubling,
+}
+
+/// One legal way to write the labs. The default is the commonest.
+#[derive(Clone, Debug)]
+pub struct Design {
+    /// Who sends entries.
+    pub sending: Sending,
+    /// Whether a follower has one AppendEntries in flight at a time, or many.
+    pub one_in_flight: bool,
+    /// The most entries in one message.
+    pub batch: usize,
+    /// Whether a new leader appends a no-op.
+    pub noop: bool,
+    /// Whether followers are told of a commit at once, and not with the next heartbeat.
+    pub prompt_commit: bool,
+    /// The time between heartbeats.
+    pub heartbeat: Duration,
+    /// The range of election timeouts.
+    pub election_timeout: Range<Duration>,
+    /// Whether threads poll every 10 ms, instead of waiting on condition variables.
+    pub polling: bool,
+    /// How a leader backs up.
+    pub backup: Backup,
+    /// The most bytes of snapshot in one message.
+    pub piece: usize,
+    /// Whether new entries are appended to the saved state, instead of rewriting it.
+    pub appends: bool,
+    /// Whether a leader sends a new entry first, and saves it only before counting itself.
+    pub sends_before_saving: bool,
+    /// Whether an election begins with a pre-vote.
+    pub pre_vote: bool,
+    /// Whether a leader steps down when it hears no majority.
+    pub check_quorum: bool,
+    /// Whether a server ignores all candidates while it hears a leader.
+    pub sticky: bool,
+    /// Whether Raft uses message types of its own, which the tests cannot read.
+    pub own_messages: bool,
+    /// The labs that are written. Each needs those before it, except that Lab 3 does not need 2E.
+    pub labs: Vec<Lab>,
+}
+
+fn millis(range: Range<u64>) -> Range<Duration> {
+    Duration::from_millis(range.start)..Duration::from_millis(range.end)
+}
+
+impl Default for Design {
+    fn default() -> Design {
+        Design {
+            sending: Sending::ThreadPerRpc,
+            one_in_flight: false,
+            batch: usize::MAX,
+            noop: false,
+            prompt_commit: false,
+            heartbeat: Duration::from_millis(100),
+            election_timeout: millis(300..600),
+            polling: false,
+            backup: Backup::Hints,
+            piece: usize::MAX,
+            appends: false,
+            sends_before_saving: false,
+            pre_vote: false,
+            check_quorum: false,
+            sticky: false,
+            own_messages: false,
+            labs: Lab::ALL.to_vec(),
+        }
+    }
+}
+
+impl Design {
+    /// Whether the solution includes `lab`.
+    pub fn includes(&self, lab: Lab) -> bool {
+        self.labs.contains(&lab)
+    }
+
+    /// The default design, written as far as `lab` and no further. Lab 3 goes without 2E.
+    pub fn up_to(lab: Lab) -> Design {
+        let needed =
+            |earlier: &Lab| *earlier == lab || (*earlier < lab && *earlier != Lab::Membership);
+        Design { labs: Lab::ALL.into_iter().filter(needed).collect(), ..Design::default() }
+    }
+
+    /// A few designs with names, which between them make every choice both ways.
+    pub fn named() -> Vec<(&'static str, Design)> {
+        let plain = Design::default;
+        let hasty = Design {
+            sending: Sending::Replicator,
+            noop: true,
+            prompt_commit: true,
+            appends: true,
+            sends_before_saving: true,
+            piece: 1000,
+            check_quorum: true,
+            ..plain().timed(0)
+        };
+        let leisurely = Design {
+            sending: Sending::Replicator,
+            one_in_flight: true,
+            batch: 8,
+            polling: true,
+            backup: Backup::Doubling,
+            ..plain().timed(2)
+        };
+        let careful = Design {
+            one_in_flight: true,
+            noop: true,
+            appends: true,
+            pre_vote: true,
+            check_quorum: true,
+            sticky: true,
+            ..plain()
+        };
+        vec![("plain", plain()), ("hasty", hasty), ("leisurely", leisurely), ("careful", careful)]
+    }
+
+    /// A mix of all the choices, which follows from `seed`.
+    pub fn mixed(seed: u64) -> Design {
+        let mut generator = Generator::new(seed);
+        let pace = generator.range(0..3);
+        let mut coin = || generator.chance(0.5);
+        Design {
+            sending: if coin() { Sending::ThreadPerRpc } else { Sending::Replicator },
+            one_in_flight: coin(),
+            batch: if coin() { 8 } else { usize::MAX },
+            noop: coin(),
+            prompt_commit: coin(),
+            polling: coin(),
+            backup: if coin() { Backup::Hints } else { Backup::Doubling },
+            piece: if coin() { 1000 } else { usize::MAX },
+            appends: coin(),
+            sends_before_saving: coin(),
+            pre_vote: coin(),
+            check_quorum: coin(),
+            sticky: coin(),
+            ..Design::default().timed(pace)
+        }
+    }
+
+    /// This design at the quickest (0), the usual (1) or the slowest (2) pace that the labs allow.
+    fn timed(self, pace: usize) -> Design {
+        let (heartbeat, timeouts) =
+            [(50, 150..300), (100, 300..600), (150, 500..1000)][pace].clone();
+        Design {
+            heartbeat: Duration::from_millis(heartbeat),
+            election_timeout: millis(timeouts),
+            ..self
+        }
+    }
+}

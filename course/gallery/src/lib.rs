@@ -1,0 +1,52 @@
+//! The gallery: a second Raft and key/value store, written as most students write them, with one
+//! lock and a thread for each RPC.
+//!
+//! Its [`Switches`] choose a legal [`Design`] and at most one [`Mistake`]. The graded tests run on
+//! it unchanged, and never learn which switches are on. So it shows both that they catch what is
+//! wrong and that they accept what is right.
+
+pub mod raft;
+
+mod design;
+mod mistake;
+
+pub use design::{Backup, Design, Lab, Sending};
+use labtest::Test;
+pub use mistake::Mistake;
+
+/// What the gallery's code does.
+#[derive(Clone, Debug, Default)]
+pub struct Switches {
+    /// The legal choices.
+    pub design: Design,
+    /// The one thing that it gets wrong.
+    pub mistake: Option<Mistake>,
+}
+
+impl Switches {
+    /// A correct solution of this design.
+    pub fn correct(design: Design) -> Switches {
+        Switches { design, mistake: None }
+    }
+
+    /// A solution with `mistake`, of a design in which people make it.
+    pub fn with(mistake: Mistake) -> Switches {
+        Switches { design: mistake.design(), mistake: Some(mistake) }
+    }
+
+    /// Whether `mistake` is the one that is planted.
+    pub fn has(&self, mistake: Mistake) -> bool {
+        self.mistake == Some(mistake)
+    }
+
+    /// The gallery's Raft with these switches, for the suites of Lab 2.
+    pub fn raft(&self) -> suites::raft::Solution {
+        let switches = self.clone();
+        suites::raft::Solution::from_fn(move |setup| raft::Raft::with(switches.clone(), setup))
+    }
+
+    /// Every graded test, on the gallery with these switches.
+    pub fn tests(&self) -> Vec<Test> {
+        suites::raft::tests(&self.raft())
+    }
+}

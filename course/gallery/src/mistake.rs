@@ -1,0 +1,174 @@
+//! The catalogue of mistakes.
+
+use labtest::Class;
+
+use crate::{Design, Lab};
+
+macro_rules! mistakes {
+    ($($name:ident $id:literal $lab:ident $class:ident [$($rule:literal),*] $what:literal;)*) => {
+        /// Something that students, or real Raft libraries, have got wrong.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Mistake {
+            $(#[doc = $what] $name,)*
+        }
+
+        impl Mistake {
+            /// Every mistake, in the order of the labs.
+            pub const ALL: &[Mistake] = &[$(Mistake::$name),*];
+
+            /// Its name on the command line.
+            pub fn id(self) -> &'static str {
+                [$($id),*][self as usize]
+            }
+
+            /// The lab whose tests must catch it.
+            pub fn lab(self) -> Lab {
+                [$(Lab::$lab),*][self as usize]
+            }
+
+            /// What kind of harm it does.
+            pub fn class(self) -> Class {
+                [$(Class::$class),*][self as usize]
+            }
+
+            /// What the solution does, in a sentence.
+            pub fn what(self) -> &'static str {
+                [$($what),*][self as usize]
+            }
+
+            /// The rules whose report leads a student to it, the most direct first. It counts as
+            /// caught only by one of these.
+            pub fn rules(self) -> &'static [&'static str] {
+                const RULES: &[&[&str]] = &[$(&[$($rule),*]),*];
+                RULES[self as usize]
+            }
+        }
+    };
+}
+
+mistakes! {
+    DuplicateVoteCounted "duplicate-vote-counted" Elections Safety ["leader-needs-majority"]
+        "Asks for votes again within one election, and counts grants rather than voters.";
+    StaleVoteCounted "stale-vote-counted" Elections Safety ["leader-needs-majority"]
+        "Counts a grant that arrives late, from an earlier election.";
+    VoteClearedInSameTerm "vote-cleared-in-same-term" Elections Safety ["one-vote-per-term"]
+        "Clears its vote whenever it becomes a follower, even in the same term.";
+    VoteKeptAcrossTerms "vote-kept-across-terms" Elections Liveness ["vote-granted", "leader-elected"]
+        "Checks its old vote before it adopts the higher term, and so refuses.";
+    TimerResetOnAnyRpc "timer-reset-on-any-rpc" Elections Liveness ["election-on-timeout"]
+        "Restarts its election timer for any request, also one that it refuses.";
+    CandidateNeverRetries "candidate-never-retries" Elections Liveness ["election-on-timeout", "leader-elected"]
+        "Lets only a follower time out, so a failed election is the last.";
+    FixedElectionTimeout "fixed-election-timeout" Elections Liveness ["random-timeouts", "leader-elected"]
+        "Waits the same time for a leader on every peer.";
+    HigherTermReplyIgnored "higher-term-reply-ignored" Elections Liveness ["higher-term-adopted"]
+        "Pays no heed to the term in a reply.";
+    StaleLeaderAccepted "stale-leader-accepted" Elections Safety ["stale-term-refused"]
+        "Follows an AppendEntries of an earlier term.";
+    ElectionQuorumOffByOne "election-quorum-off-by-one" Elections Safety ["leader-needs-majority"]
+        "Leads with the votes of exactly half of an even cluster.";
+    LockHeldAcrossRpc "lock-held-across-rpc" Elections Liveness ["calls-return", "leader-elected"]
+        "Keeps its lock while it waits for a vote.";
+    BusyLoop "busy-loop" Elections Efficiency ["no-busy-loop"]
+        "Checks its timer in a loop that never sleeps.";
+    ThreadsOutliveKill "threads-outlive-kill" Elections Efficiency ["kill-ends-threads"]
+        "Leaves its timer thread running after `kill`.";
+    VoteWithoutLogCheck "vote-without-log-check" Replication Safety ["election-restriction", "leader-completeness"]
+        "Votes without a look at the candidate's log.";
+    UpToDateByLength "up-to-date-by-length" Replication Safety ["election-restriction", "leader-completeness", "vote-granted"]
+        "Compares logs by length alone.";
+    UpToDateNeedsBoth "up-to-date-needs-both" Replication Liveness ["vote-granted", "leader-elected"]
+        "Wants the candidate's last term and its last index both to be as high as its own.";
+    HeartbeatSkipsLogCheck "heartbeat-skips-log-check" Replication Safety ["consistency-check"]
+        "Skips the consistency check when there are no entries.";
+    TruncateOnEveryAppend "truncate-on-every-append" Replication Safety ["acked-entries-kept"]
+        "Drops everything after the previous index, conflict or not.";
+    PrevIndexPastEnd "prev-index-past-end" Replication Safety ["consistency-check"]
+        "Finds no conflict when the previous index is past its log, and accepts.";
+    CommitPastVerifiedPrefix "commit-past-verified-prefix" Replication Safety ["apply-only-committed", "state-machine-safety"]
+        "Commits up to the end of its own log, beyond what the request has checked.";
+    CommitOldTermByCount "commit-old-term-by-count" Replication Safety ["commit-own-term"]
+        "Commits any entry that a majority holds, whatever its term.";
+    MatchIndexFromCurrentState "match-index-from-current-state" Replication Safety ["commit-needs-majority"]
+        "Takes a success to mean that the follower has its whole log as it is now.";
+    MatchIndexOptimistic "match-index-optimistic" Replication Safety ["commit-needs-majority"]
+        "Begins a term with every match index at the end of its log.";
+    MatchIndexKeptAcrossTerms "match-index-kept-across-terms" Replication Safety ["commit-needs-majority"]
+        "Keeps the match indexes from the last time that it led.";
+    OldTermAppendReplyUsed "old-term-append-reply-used" Replication Safety ["commit-needs-majority"]
+        "Uses the reply to an AppendEntries that it sent in an earlier term.";
+    ConcurrentAppliers "concurrent-appliers" Replication Safety ["apply-in-order"]
+        "Starts a thread to apply each batch, so batches can overtake each other.";
+    BacktrackOneEntry "backtrack-one-entry" Replication Efficiency ["fast-backup"]
+        "Backs up by one entry for each refusal.";
+    ReplicateOnlyOnHeartbeat "replicate-only-on-heartbeat" Replication Efficiency ["prompt-replication"]
+        "Leaves new entries for the next heartbeat to carry.";
+    ResendWholeLog "resend-whole-log" Replication Efficiency ["byte-budget"]
+        "Never moves next_index forward, so acknowledged entries go out again.";
+    VoteNotPersisted "vote-not-persisted" Persistence Safety ["one-vote-per-term", "save-before-reply"]
+        "Leaves its vote out of what it saves.";
+    TermNotPersisted "term-not-persisted" Persistence Safety ["term-never-goes-back"]
+        "Does not save when only its term has changed.";
+    AckBeforePersist "ack-before-persist" Persistence Safety ["save-before-reply", "acked-entries-kept"]
+        "Answers an AppendEntries first, and saves on another thread.";
+    LeaderCountsUnsavedEntry "leader-counts-unsaved-entry" Persistence Safety ["leader-saves-first", "leader-completeness"]
+        "Does not save in `start`, yet counts its own copy.";
+    InstalledSnapshotNotPersisted "installed-snapshot-not-persisted" Snapshots Safety ["snapshot-saved", "snapshot-intact"]
+        "Saves the trimmed log without the snapshot that it was sent.";
+    SnapshotLogTornWrite "snapshot-log-torn-write" Snapshots Safety ["snapshot-saved", "snapshot-intact"]
+        "Saves the trimmed log first, and the snapshot in a second write.";
+    StaleSnapshotInstalled "stale-snapshot-installed" Snapshots Safety ["snapshot-moves-forward"]
+        "Installs any snapshot newer than its own, even one behind what it has applied.";
+    SnapshotDropsMatchingSuffix "snapshot-drops-matching-suffix" Snapshots Safety ["acked-entries-kept"]
+        "Empties its log for every snapshot, even one that the log agrees with.";
+    SnapshotKeepsConflictingLog "snapshot-keeps-conflicting-log" Snapshots Safety ["snapshot-replaces-log", "log-matching"]
+        "Keeps the entries after a snapshot without comparing terms.";
+    SnapshotDeliveredOutOfOrder "snapshot-delivered-out-of-order" Snapshots Safety ["apply-in-order", "snapshot-moves-forward"]
+        "Sends a snapshot to the service from the RPC handler, and entries from the applier.";
+    LogNotTrimmed "log-not-trimmed" Snapshots Efficiency ["log-trimmed"]
+        "Goes on saving the entries that its snapshot covers.";
+    ConfigUsedOnlyWhenCommitted "config-used-only-when-committed" Membership Safety ["joint-majorities", "latest-configuration"]
+        "Goes by its last committed configuration, not its latest.";
+    ConfigSkipsJointPhase "config-skips-joint-phase" Membership Safety ["joint-phase"]
+        "Appends the new members at once, with no joint configuration.";
+    JointQuorumOmitsNewMembers "joint-quorum-omits-new-members" Membership Safety ["joint-majorities"]
+        "Counts only the old members' copies in the joint phase.";
+    ConfigNotRolledBack "config-not-rolled-back" Membership Safety ["latest-configuration"]
+        "Goes on using a configuration whose entry was truncated.";
+    SnapshotHasWrongConfig "snapshot-has-wrong-config" Membership Safety ["snapshot-configuration"]
+        "Puts its latest configuration in a snapshot, not the one at that index.";
+    NoDedup "no-dedup" Store Safety []
+        "Applies a write again when its clerk retries.";
+    DedupOutsideStateMachine "dedup-outside-state-machine" Store Safety []
+        "Looks for duplicates in the handler, and not when it applies.";
+    ReplyByIndexOnly "reply-by-index-only" Store Safety []
+        "Answers as soon as its index is applied, whichever command is there.";
+    LocalLeaderRead "local-leader-read" Store Safety []
+        "Reads its own store for a get, because it believes that it leads.";
+    ReadBeforeTermCommit "read-before-term-commit" Store Safety []
+        "Confirms that it leads before a get, but has yet to commit an entry of its term.";
+    WaiterNeverReleased "waiter-never-released" Store Liveness []
+        "Lets a request wait for ever once leadership is lost.";
+    WaiterRegisteredAfterStart "waiter-registered-after-start" Store Liveness []
+        "Registers a waiter only after `start` and an unlock, with no timeout.";
+    DedupTableNotInSnapshot "dedup-table-not-in-snapshot" StoreSnapshots Safety []
+        "Snapshots the store without the table of clients.";
+    DedupTableUnbounded "dedup-table-unbounded" StoreSnapshots Efficiency []
+        "Remembers every request, where the last of each client would do.";
+}
+
+impl Mistake {
+    /// The mistake with this id.
+    pub fn find(id: &str) -> Option<Mistake> {
+        Mistake::ALL.iter().copied().find(|mistake| mistake.id() == id)
+    }
+
+    /// The design that it is planted in: the default, unless the mistake needs something else.
+    pub fn design(self) -> Design {
+        match self {
+            // With no entry of its own term at the end of its log, the leader would commit nothing.
+            Mistake::MatchIndexOptimistic => Design { noop: true, ..Design::default() },
+            _ => Design::default(),
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! Moving the commit index, and delivering what is committed.
+
+use std::sync::Arc;
+
+use contract::{Apply, Index, PeerId};
+use labrt::sync::MutexGuard;
+
+use super::leader::is_majority;
+use super::{Peer, State};
+use crate::Mistake::*;
+
+impl Peer {
+    pub(super) fn advance_commit_index(self: &Arc<Peer>, state: &mut State) {
+        let sets = if self.has(JointQuorumOmitsNewMembers) { 1 } else { 2 };
+        let is_safe = |&index: &Index| {
+            let holds = |id: PeerId| id == self.me || state.followers[id.0].match_index >= index;
+            (state.log.term(index) == Some(state.term) || self.has(CommitOldTermByCount))
+                && self.configuration(state).sets().take(sets).all(|set| is_majority(set, holds))
+        };
+        let last = state.log.last_index();
+        let candidates =
+            state.followers.iter().map(|follower| follower.match_index.min(last)).chain([last]);
+        if let Some(index) =
+            candidates.filter(|&index| index > state.commit_index).filter(is_safe).max()
+        {
+            if self.design().sends_before_saving {
+                self.persist(state);
+            }
+            self.commit(state, index);
+            if self.design().prompt_commit {
+                self.broadcast(state);
+            }
+        }
+        self.advance_change(state);
+    }
+
+    pub(super) fn commit(self: &Arc<Peer>, state: &mut State, index: Index) {
+        if index <= state.commit_index {
+            return;
+        }
+        state.commit_index = index;
+        if self.has(ConcurrentAppliers) {
+            let batch = take_batch(state);
+            self.spawn(|peer| peer.deliver(batch));
+        } else {
+            self.committed.notify_all();
+        }
+    }
+
+    pub(super) fn run_applier(&self) {
+        let mut state = self.state.lock();
+        while !state.killed {
+            match take_batch(&mut state) {
+                batch if batch.is_empty() => self.idle(&mut state, &self.committed, None),
+                batch => MutexGuard::unlocked(&mut state, || self.deliver(batch)),
+            }
+        }
+    }
+
+    fn deliver(&self, batch: Vec<Apply>) {
+        batch.into_iter().for_each(|apply| self.applies.send(apply));
+    }
+}
+
+/// Everything that is committed and not yet handed out.
+fn take_batch(state: &mut State) -> Vec<Apply> {
+    let (log, mut batch) = (&state.log, Vec::new());
+    if state.last_applied < log.base.index {
+        state.last_applied = log.base.index;
+        batch.push(Apply::Snapshot {
+            index: log.base.index,
+            term: log.base.term,
+            data: log.snapshot.clone(),
+        });
+    }
+    while state.last_applied < state.commit_index.min(log.last_index()) {
+        batch.push(Apply::Entry {
+            index: state.last_applied + 1,
+            entry: log.after(state.last_applied)[0].clone(),
+        });
+        state.last_applied += 1;
+    }
+    batch
+}

@@ -1,0 +1,139 @@
+//! Campaigning and voting.
+
+use std::sync::Arc;
+
+use contract::{PeerId, RequestVote, RequestVoteReply};
+use labrt::time::Instant;
+
+use super::{Peer, Role, State};
+use crate::Lab;
+use crate::Mistake::*;
+
+impl Peer {
+    pub(super) fn on_election_timeout(self: &Arc<Peer>, state: &mut State) {
+        self.reset_timer(state);
+        if !self.may_campaign(state)
+            || (self.has(CandidateNeverRetries) && state.role != Role::Follower)
+        {
+            return;
+        }
+        if self.design().pre_vote {
+            (state.role, state.votes) = (Role::Hopeful, vec![self.me]);
+            state.pre_vote_round += 1;
+            self.ask_for_votes(state);
+        } else {
+            self.campaign(state);
+        }
+    }
+
+    fn campaign(self: &Arc<Peer>, state: &mut State) {
+        state.term += 1;
+        (state.role, state.voted_for, state.votes, state.leader) =
+            (Role::Candidate, Some(self.me), vec![self.me], None);
+        log::debug!("campaigns in term {}", state.term);
+        self.persist(state);
+        self.ask_for_votes(state);
+    }
+
+    pub(super) fn ask_for_votes(self: &Arc<Peer>, state: &mut State) {
+        let (pre_vote, round) = (state.role == Role::Hopeful, state.pre_vote_round);
+        let request = RequestVote {
+            term: state.term + u64::from(pre_vote),
+            candidate_id: self.me,
+            last_log_index: state.log.last_index(),
+            last_log_term: state.log.last_term(),
+            pre_vote,
+        };
+        state.next_round = Instant::now() + self.design().heartbeat;
+        for voter in
+            self.configuration(state).members().into_iter().filter(|&voter| voter != self.me)
+        {
+            let request = request.clone();
+            self.spawn(move |peer| peer.ask(voter, request, round));
+        }
+        self.tally(state);
+    }
+
+    fn ask(self: &Arc<Peer>, voter: PeerId, request: RequestVote, round: u64) {
+        let held = self.has(LockHeldAcrossRpc).then(|| self.state.lock());
+        let Ok(reply) = self.call(voter, request.clone(), None) else { return };
+        let state = &mut *held.unwrap_or_else(|| self.state.lock());
+        self.observe_reply(state, reply.term);
+        let is_current = match state.role {
+            Role::Hopeful => request.pre_vote && round == state.pre_vote_round,
+            Role::Candidate => {
+                !request.pre_vote && (request.term == state.term || self.has(StaleVoteCounted))
+            }
+            _ => false,
+        };
+        if reply.vote_granted && is_current {
+            state.votes.push(voter);
+            self.tally(state);
+        }
+    }
+
+    fn tally(self: &Arc<Peer>, state: &mut State) {
+        let won = self.configuration(state).sets().all(|set| {
+            let votes = match self.has(DuplicateVoteCounted) {
+                true => state.votes.iter().filter(|voter| set.contains(voter)).count(),
+                false => set.iter().filter(|voter| state.votes.contains(voter)).count(),
+            };
+            if self.has(ElectionQuorumOffByOne) {
+                votes * 2 >= set.len()
+            } else {
+                votes * 2 > set.len()
+            }
+        });
+        if won && state.role == Role::Hopeful {
+            self.reset_timer(state);
+            self.campaign(state);
+        } else if won {
+            self.become_leader(state);
+        }
+    }
+
+    pub(super) fn on_request_vote(self: &Arc<Peer>, request: RequestVote) -> RequestVoteReply {
+        let state = &mut *self.state.lock();
+        if self.has(TimerResetOnAnyRpc) {
+            self.reset_timer(state);
+        }
+        let lease = self.design().election_timeout.start;
+        let hears_leader = state.role == Role::Leader
+            || state.leader.is_some_and(|(_, heard)| heard.elapsed() < lease);
+        let outsider = self.design().includes(Lab::Membership)
+            && !self.configuration(state).contains(request.candidate_id);
+        if request.pre_vote || (hears_leader && (self.design().sticky || outsider)) {
+            let vote_granted =
+                !hears_leader && request.term > state.term && self.is_up_to_date(state, &request);
+            return RequestVoteReply { term: state.term, vote_granted };
+        }
+
+        let old_vote = state.voted_for;
+        self.observe(state, request.term);
+        let vote = if self.has(VoteKeptAcrossTerms) { old_vote } else { state.voted_for };
+        let vote_granted = request.term == state.term
+            && vote.is_none_or(|chosen| chosen == request.candidate_id)
+            && self.is_up_to_date(state, &request);
+        if vote_granted {
+            state.voted_for = Some(request.candidate_id);
+            self.persist(state);
+            self.reset_timer(state);
+        }
+        RequestVoteReply { term: state.term, vote_granted }
+    }
+
+    fn is_up_to_date(&self, state: &State, request: &RequestVote) -> bool {
+        let (term, index) = (state.log.last_term(), state.log.last_index());
+        match self.switches.mistake {
+            Some(VoteWithoutLogCheck) => true,
+            Some(UpToDateByLength) => request.last_log_index >= index,
+            Some(UpToDateNeedsBoth) => {
+                request.last_log_term >= term && request.last_log_index >= index
+            }
+            _ => {
+                request.last_log_term > term
+                    || (request.last_log_term == term && request.last_log_index >= index)
+            }
+        }
+    }
+}

@@ -1,0 +1,316 @@
+//! Sending entries, snapshots and heartbeats, and handling the replies.
+
+use std::sync::Arc;
+
+use contract::{
+    AppendEntries, AppendEntriesReply, Bytes, Entry, Index, InstallSnapshot, InstallSnapshotReply,
+    Payload, PeerId, Term,
+};
+use labrt::sync::MutexGuard;
+use labrt::time::{Duration, Instant};
+
+use super::log::Base;
+use super::{Locked, Peer, Role, State};
+use crate::Mistake::*;
+use crate::{Backup, Lab, Sending};
+
+/// What a leader keeps for each other server.
+pub struct Follower {
+    pub next_index: Index,
+    pub match_index: Index,
+    /// How far the next refusal backs up, if the step doubles.
+    step: u64,
+    /// Whether a request is out, or the last one failed. A heartbeat goes all the same.
+    busy: bool,
+    commit_sent: Index,
+    /// The snapshot that is being sent, and how much of it has arrived.
+    transfer: Option<(Base, Bytes, usize)>,
+    heard: Instant,
+}
+
+impl Follower {
+    pub fn new(next_index: Index, now: Instant) -> Follower {
+        let zero = Index(0);
+        Follower {
+            next_index,
+            match_index: zero,
+            step: 1,
+            busy: false,
+            commit_sent: zero,
+            transfer: None,
+            heard: now,
+        }
+    }
+}
+
+enum Request {
+    Append(AppendEntries),
+    Install(InstallSnapshot),
+}
+
+impl Peer {
+    pub(super) fn become_leader(self: &Arc<Peer>, state: &mut State) {
+        log::info!("leads term {}", state.term);
+        let (now, term, next_index) = (Instant::now(), state.term, state.log.last_index() + 1);
+        state.role = Role::Leader;
+        if self.design().noop {
+            self.append(state, Payload::Noop);
+        }
+        for follower in &mut state.followers {
+            let match_index = match self.switches.mistake {
+                Some(MatchIndexOptimistic) => state.log.last_index(),
+                Some(MatchIndexKeptAcrossTerms) => follower.match_index,
+                _ => Index(0),
+            };
+            *follower = Follower { match_index, ..Follower::new(next_index, now) };
+        }
+        if self.design().sending == Sending::Replicator {
+            for to in (0..self.peers.len()).map(PeerId).filter(|&to| to != self.me) {
+                self.spawn(move |peer| peer.run_replicator(to, term));
+            }
+        }
+        self.heartbeat_round(state, now);
+        self.role_changed.notify_all();
+    }
+
+    fn append(&self, state: &mut State, payload: Payload) {
+        state.log.push(Entry { term: state.term, payload });
+        if !self.design().sends_before_saving && !self.has(LeaderCountsUnsavedEntry) {
+            self.persist(state);
+        }
+    }
+
+    pub(super) fn propose(self: &Arc<Peer>, state: &mut State, payload: Payload) {
+        self.append(state, payload);
+        if !self.has(ReplicateOnlyOnHeartbeat) {
+            self.broadcast(state);
+        }
+    }
+
+    /// Gets news on its way to the followers.
+    pub(super) fn broadcast(self: &Arc<Peer>, state: &mut State) {
+        if self.design().sending == Sending::Replicator {
+            self.appended.notify_all();
+            return;
+        }
+        for to in self.audience(state) {
+            if !(self.design().one_in_flight && state.followers[to.0].busy) {
+                self.send_on_new_thread(state, to);
+            }
+        }
+    }
+
+    /// Whether the replicators send the heartbeats too, so that there is never a second request out.
+    fn replicators_beat(&self) -> bool {
+        self.design().sending == Sending::Replicator && self.design().one_in_flight
+    }
+
+    pub(super) fn heartbeat_round(self: &Arc<Peer>, state: &mut State, now: Instant) {
+        state.next_round = now + self.design().heartbeat;
+        let is_heard = |id: PeerId| {
+            id == self.me || now < state.followers[id.0].heard + self.design().election_timeout.end
+        };
+        if self.design().check_quorum
+            && !self.configuration(state).sets().all(|set| is_majority(set, is_heard))
+        {
+            return self.become_follower(state);
+        }
+        if !self.replicators_beat() {
+            self.audience(state).into_iter().for_each(|to| self.send_on_new_thread(state, to));
+        }
+        self.advance_commit_index(state);
+    }
+
+    fn send_on_new_thread(self: &Arc<Peer>, state: &mut State, to: PeerId) {
+        let mut request = self.request_for(state, to);
+        self.spawn(move |peer| {
+            while let (mut state, true) = peer.exchange(to, request, None) {
+                request = peer.request_for(&mut state, to);
+            }
+        });
+    }
+
+    fn run_replicator(self: &Arc<Peer>, to: PeerId, term: Term) {
+        let heartbeat = self.design().heartbeat;
+        let mut state = self.state.lock();
+        let mut beat = self.replicators_beat().then(Instant::now);
+        while state.leads(term) {
+            let is_due = beat.is_some_and(|beat| Instant::now() >= beat);
+            if is_due {
+                beat = Some(Instant::now() + heartbeat);
+            }
+            let wanted = is_due || (!state.followers[to.0].busy && self.has_news(&state, to));
+            if wanted && self.audience(&state).contains(&to) {
+                let request = self.request_for(&mut state, to);
+                // A call to a server that is cut off can take seconds to fail.
+                MutexGuard::unlocked(&mut state, || {
+                    drop(self.exchange(to, request, Some(heartbeat)))
+                });
+            } else {
+                self.idle(&mut state, &self.appended, beat);
+            }
+        }
+    }
+
+    fn has_news(&self, state: &State, to: PeerId) -> bool {
+        let follower = &state.followers[to.0];
+        follower.next_index <= state.log.last_index()
+            || (self.design().prompt_commit && follower.commit_sent < state.commit_index)
+    }
+
+    fn request_for(&self, state: &mut State, to: PeerId) -> Request {
+        let (log, follower) = (&state.log, &mut state.followers[to.0]);
+        let (term, leader_id, leader_commit) = (state.term, self.me, state.commit_index);
+        (follower.busy, follower.commit_sent) = (true, leader_commit);
+        let prev_log_index = (follower.next_index - 1).min(log.last_index());
+        if let Some(prev_log_term) = log.term(prev_log_index) {
+            let entries =
+                log.after(prev_log_index).iter().take(self.design().batch).cloned().collect();
+            return Request::Append(AppendEntries {
+                term,
+                leader_id,
+                prev_log_index,
+                prev_log_term,
+                entries,
+                leader_commit,
+            });
+        }
+        follower.transfer.take_if(|(_, _, arrived)| *arrived == 0);
+        let (base, data, offset) =
+            follower.transfer.get_or_insert_with(|| (log.base.clone(), log.snapshot.clone(), 0));
+        let end = data.len().min(offset.saturating_add(self.design().piece));
+        Request::Install(InstallSnapshot {
+            term,
+            leader_id,
+            last_included_index: base.index,
+            last_included_term: base.term,
+            configuration: self
+                .design()
+                .includes(Lab::Membership)
+                .then(|| base.configuration.clone()),
+            offset: *offset as u64,
+            data: data[*offset..end].into(),
+            done: end == data.len(),
+        })
+    }
+
+    /// Makes the call and handles its reply. Returns the lock, and whether to send again at once.
+    fn exchange(
+        self: &Arc<Peer>,
+        to: PeerId,
+        request: Request,
+        timeout: Option<Duration>,
+    ) -> (Locked<'_>, bool) {
+        match request {
+            Request::Append(request) => {
+                let (term, prev, count) =
+                    (request.term, request.prev_log_index, request.entries.len());
+                let reply = self.call(to, request, timeout);
+                let mut state = self.state.lock();
+                let again = reply.is_ok_and(|reply| {
+                    self.takes_reply(&mut state, to, term, reply.term)
+                        && self.on_append_reply(&mut state, to, prev, count, &reply)
+                });
+                (state, again)
+            }
+            Request::Install(request) => {
+                let reply = self.call(to, request.clone(), timeout);
+                let mut state = self.state.lock();
+                let again = reply.is_ok_and(|reply| {
+                    self.takes_reply(&mut state, to, request.term, reply.term)
+                        && on_install_reply(&mut state, to, &request, &reply)
+                });
+                (state, again)
+            }
+        }
+    }
+
+    /// Whether a reply to a request of `sent_in` still matters.
+    fn takes_reply(&self, state: &mut State, from: PeerId, sent_in: Term, term: Term) -> bool {
+        self.observe_reply(state, term);
+        let matters = state.leads(sent_in)
+            || (self.has(OldTermAppendReplyUsed) && state.role == Role::Leader);
+        if matters {
+            (state.followers[from.0].heard, state.followers[from.0].busy) = (Instant::now(), false);
+            if self.design().sending == Sending::Replicator {
+                self.appended.notify_all();
+            }
+        }
+        matters && term <= state.term
+    }
+
+    fn on_append_reply(
+        self: &Arc<Peer>,
+        state: &mut State,
+        from: PeerId,
+        prev: Index,
+        count: usize,
+        reply: &AppendEntriesReply,
+    ) -> bool {
+        let (log, follower) = (&state.log, &mut state.followers[from.0]);
+        if !reply.success {
+            if prev + 1 != follower.next_index || prev == Index(0) {
+                return false;
+            }
+            let guess = match reply.conflict {
+                _ if self.has(BacktrackOneEntry) => prev,
+                Some(conflict) if self.design().backup == Backup::Hints => {
+                    let mut indexes =
+                        (log.base.index.0..=prev.0.min(log.last_index().0)).rev().map(Index);
+                    let shared = conflict
+                        .term
+                        .and_then(|term| indexes.find(|&index| log.term(index) == Some(term)));
+                    shared.map_or(conflict.first_index, |index| index + 1)
+                }
+                _ => Index((prev.0 + 1).saturating_sub(follower.step)),
+            };
+            follower.step = follower.step.saturating_mul(2);
+            follower.next_index = guess.max(follower.match_index + 1).min(prev);
+            return true;
+        }
+
+        let matched = if self.has(MatchIndexFromCurrentState) {
+            log.last_index()
+        } else {
+            prev + count as u64
+        };
+        let is_progress = matched > follower.match_index;
+        follower.match_index = follower.match_index.max(matched);
+        if !self.has(ResendWholeLog) {
+            follower.next_index = follower.next_index.max(matched + 1);
+        }
+        self.advance_commit_index(state);
+        // With many in flight, each new entry has had a request of its own, unless that was full.
+        let is_mine = self.design().one_in_flight || (is_progress && count == self.design().batch);
+        is_mine
+            && state.role == Role::Leader
+            && !state.followers[from.0].busy
+            && self.has_news(state, from)
+    }
+}
+
+fn on_install_reply(
+    state: &mut State,
+    from: PeerId,
+    request: &InstallSnapshot,
+    reply: &InstallSnapshotReply,
+) -> bool {
+    let (follower, index) = (&mut state.followers[from.0], request.last_included_index);
+    let is_this = |(base, _, arrived): &&mut (Base, Bytes, usize)| {
+        (base.index, *arrived as u64) == (index, request.offset)
+    };
+    if reply.success && request.done {
+        let is_progress = index >= follower.next_index;
+        follower.transfer.take_if(|(base, ..)| base.index <= index);
+        follower.match_index = follower.match_index.max(index);
+        follower.next_index = follower.next_index.max(index + 1);
+        return is_progress;
+    }
+    let Some((_, _, arrived)) = follower.transfer.as_mut().filter(is_this) else { return false };
+    *arrived = if reply.success { *arrived + request.data.len() } else { 0 };
+    true
+}
+
+pub(super) fn is_majority(set: &contract::Members, agrees: impl Fn(PeerId) -> bool) -> bool {
+    set.iter().filter(|&&id| agrees(id)).count() * 2 > set.len()
+}

@@ -1,0 +1,274 @@
+//! A Raft with one lock round all its state, a timer thread, an applier thread, and threads that
+//! make blocking calls.
+
+mod apply;
+mod election;
+mod follower;
+mod leader;
+mod log;
+mod membership;
+mod persist;
+mod wire;
+
+use std::sync::Arc;
+
+use contract::{
+    ApplySender, Bytes, ChangeRefused, Index, Members, NotLeader, Payload, PeerId, PeerSetup,
+    PeerState, Persister, RaftPeer, Started, Term,
+};
+use labrpc::End;
+use labrt::sync::{Condvar, Mutex, MutexGuard};
+use labrt::time::{Duration, Instant};
+use labrt::{rand, thread};
+
+use self::leader::Follower;
+use self::log::Log;
+use self::persist::Saved;
+use crate::Mistake::{self, *};
+use crate::{Design, Lab, Switches};
+
+/// How long a polling thread sleeps.
+const POLL: Duration = Duration::from_millis(10);
+
+/// A peer of the gallery's Raft.
+pub struct Raft(Arc<Peer>);
+
+struct Peer {
+    me: PeerId,
+    peers: Vec<End>,
+    persister: Persister,
+    applies: ApplySender,
+    switches: Switches,
+    state: Mutex<State>,
+    /// Wake the timer, the applier and the replicators.
+    role_changed: Condvar,
+    committed: Condvar,
+    appended: Condvar,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Follower,
+    /// Waits for pre-votes.
+    Hopeful,
+    Candidate,
+    Leader,
+}
+
+struct State {
+    term: Term,
+    voted_for: Option<PeerId>,
+    log: Log,
+    saved: Saved,
+    role: Role,
+    commit_index: Index,
+    last_applied: Index,
+    /// The leader of this term, and when it was last heard.
+    leader: Option<(PeerId, Instant)>,
+    election_deadline: Instant,
+    /// When a leader next sends heartbeats.
+    next_round: Instant,
+    /// Counts pre-votes, which have no term of their own to tell them apart.
+    pre_vote_round: u64,
+    votes: Vec<PeerId>,
+    followers: Vec<Follower>,
+    /// The index of the snapshot that is arriving, its leader's term, and its bytes so far.
+    incoming: Option<(Index, Term, Vec<u8>)>,
+    /// A change whose new servers are catching up: to which index, and until when at most.
+    change: Option<(Members, Index, Instant)>,
+    killed: bool,
+}
+
+type Locked<'a> = MutexGuard<'a, State>;
+
+impl Raft {
+    /// A peer with these switches.
+    pub fn with(switches: Switches, setup: PeerSetup) -> Raft {
+        let now = Instant::now();
+        let (term, voted_for, log) = persist::load(&setup.persister, &setup.members);
+        let state = State {
+            term,
+            voted_for,
+            role: Role::Follower,
+            commit_index: log.base.index,
+            last_applied: log.base.index,
+            saved: Saved::default(),
+            log,
+            leader: None,
+            election_deadline: now,
+            next_round: now,
+            pre_vote_round: 0,
+            votes: Vec::new(),
+            followers: setup.peers.iter().map(|_| Follower::new(Index(1), now)).collect(),
+            incoming: None,
+            change: None,
+            killed: false,
+        };
+        let peer = Arc::new(Peer {
+            me: setup.me,
+            peers: setup.peers,
+            persister: setup.persister,
+            applies: setup.applies,
+            switches,
+            state: Mutex::new(state),
+            role_changed: Condvar::new(),
+            committed: Condvar::new(),
+            appended: Condvar::new(),
+        });
+        peer.reset_timer(&mut peer.state.lock());
+        peer.serve(&setup.server, Peer::on_request_vote);
+        peer.serve(&setup.server, Peer::on_append_entries);
+        if peer.design().includes(Lab::Snapshots) {
+            peer.serve(&setup.server, Peer::on_install_snapshot);
+        }
+        peer.spawn(|peer| peer.run_timer());
+        peer.spawn(|peer| peer.run_applier());
+        Raft(peer)
+    }
+
+    fn require(&self, lab: Lab) {
+        assert!(self.0.design().includes(lab), "this solution stops before Lab {}", lab.tag());
+    }
+}
+
+impl RaftPeer for Raft {
+    fn new(setup: PeerSetup) -> Raft {
+        Raft::with(Switches::default(), setup)
+    }
+
+    fn state(&self) -> PeerState {
+        let state = self.0.state.lock();
+        PeerState { term: state.term, is_leader: state.role == Role::Leader }
+    }
+
+    fn start(&self, command: Bytes) -> Result<Started, NotLeader> {
+        self.require(Lab::Replication);
+        let mut state = self.0.state.lock();
+        state.require_leadership()?;
+        self.0.propose(&mut state, Payload::Command(command));
+        Ok(Started { index: state.log.last_index(), term: state.term })
+    }
+
+    fn snapshot(&self, index: Index, data: Bytes) {
+        self.require(Lab::Snapshots);
+        self.0.compact(index, data);
+    }
+
+    fn change_members(&self, members: Members) -> Result<(), ChangeRefused> {
+        match self.0.design().includes(Lab::Membership) {
+            true => self.0.change_members(members),
+            false => Err(ChangeRefused::Unsupported),
+        }
+    }
+
+    fn kill(&self) {
+        let mut state = self.0.state.lock();
+        (state.killed, state.role) = (true, Role::Follower);
+        for waiting in [&self.0.role_changed, &self.0.committed, &self.0.appended] {
+            waiting.notify_all();
+        }
+    }
+}
+
+impl State {
+    fn require_leadership(&self) -> Result<(), NotLeader> {
+        if self.role == Role::Leader {
+            Ok(())
+        } else {
+            Err(NotLeader { leader: self.leader.map(|(id, _)| id) })
+        }
+    }
+
+    fn leads(&self, term: Term) -> bool {
+        self.role == Role::Leader && self.term == term
+    }
+}
+
+impl Peer {
+    fn design(&self) -> &Design {
+        &self.switches.design
+    }
+
+    fn has(&self, mistake: Mistake) -> bool {
+        self.switches.has(mistake)
+    }
+
+    #[track_caller]
+    fn spawn(self: &Arc<Peer>, body: impl FnOnce(&Arc<Peer>) + Send + 'static) {
+        let peer = self.clone();
+        thread::spawn(move || body(&peer));
+    }
+
+    /// Unlocks until `signal` or `deadline`, or for one round of polling.
+    #[track_caller]
+    fn idle(&self, state: &mut Locked<'_>, signal: &Condvar, deadline: Option<Instant>) {
+        match deadline {
+            _ if self.design().polling => MutexGuard::unlocked(state, || thread::sleep(POLL)),
+            Some(deadline) => _ = signal.wait_until(state, deadline),
+            None => signal.wait(state),
+        }
+    }
+
+    fn run_timer(self: &Arc<Peer>) {
+        let mut state = self.state.lock();
+        while !state.killed || self.has(ThreadsOutliveKill) {
+            let now = Instant::now();
+            if state.role == Role::Leader && now >= state.next_round {
+                self.heartbeat_round(&mut state, now);
+            } else if state.role != Role::Leader && now >= state.election_deadline {
+                self.on_election_timeout(&mut state);
+            }
+            let mut deadline =
+                if state.role == Role::Leader { state.next_round } else { state.election_deadline };
+            if self.has(DuplicateVoteCounted) && state.role == Role::Candidate {
+                if now >= state.next_round {
+                    self.ask_for_votes(&mut state);
+                }
+                deadline = deadline.min(state.next_round);
+            }
+            if self.has(BusyLoop) {
+                MutexGuard::unlocked(&mut state, || {});
+            } else {
+                // A restarted timer may be due before the old one, but never sooner than this.
+                let soonest = now + self.design().election_timeout.start;
+                self.idle(&mut state, &self.role_changed, Some(deadline.min(soonest)));
+            }
+        }
+    }
+
+    fn reset_timer(&self, state: &mut State) {
+        let timeouts = self.design().election_timeout.clone();
+        let timeout =
+            if self.has(FixedElectionTimeout) { timeouts.start } else { rand::range(timeouts) };
+        state.election_deadline = Instant::now() + timeout;
+    }
+
+    /// Adopts `term` if it is higher.
+    fn observe(&self, state: &mut State, term: Term) {
+        if term > state.term {
+            (state.term, state.voted_for, state.leader) = (term, None, None);
+            self.become_follower(state);
+            if !self.has(TermNotPersisted) {
+                self.persist(state);
+            }
+        }
+    }
+
+    fn observe_reply(&self, state: &mut State, term: Term) {
+        if !self.has(HigherTermReplyIgnored) {
+            self.observe(state, term);
+        }
+    }
+
+    fn become_follower(&self, state: &mut State) {
+        if state.role == Role::Leader {
+            ::log::info!("steps down in term {}", state.term);
+            self.reset_timer(state);
+            self.appended.notify_all();
+        }
+        if self.has(VoteClearedInSameTerm) {
+            state.voted_for = None;
+        }
+        (state.role, state.change) = (Role::Follower, None);
+    }
+}
