@@ -11,3 +11,4 @@ pub mod rules;
 mod monitor;
 mod rig;
 mod time;
+mod weather;

@@ -21,7 +21,8 @@ pub struct Rig {
     pub monitor: Arc<Monitor>,
     /// The host of each server. They are the network's first, so their numbers are the peer ids.
     pub hosts: Vec<Host>,
-    members: Members,
+    /// The cluster's first members.
+    pub members: Members,
     machines: Mutex<Vec<Machine>>,
 }
 

@@ -29,6 +29,9 @@ labtest::rules! {
         says "a follower or candidate that neither hears its leader nor grants a vote starts a new election"
         look_at "is the timer restarted only for the current leader, a granted vote and a new election? Does it \
                  run for a candidate too?";
+    GRANT_RESTARTS_TIMER: Liveness "grant-restarts-timer" from "Figure 2, followers"
+        says "a server that grants a vote gives that candidate a whole timeout in which to win"
+        look_at "is the election timer restarted along with setting voted_for?";
     RANDOM_TIMEOUTS: Liveness "random-timeouts" from "section 5.2"
         says "election timeouts are drawn at random, so that split votes resolve"
         look_at "is each timeout drawn from a range some 150 ms wide or more, with labrt::rand?";

@@ -9,10 +9,12 @@ pub mod raft;
 
 mod design;
 mod mistake;
+mod survey;
 
 pub use design::{Backup, Design, Lab, Sending};
 use labtest::Test;
 pub use mistake::Mistake;
+pub use survey::Catch;
 
 /// What the gallery's code does.
 #[derive(Clone, Debug, Default)]

@@ -42,8 +42,9 @@ impl Watch {
                 (&rules::SNAPSHOT_MOVES_FORWARD, "a snapshot at index")
             }
             Apply::Entry { .. } if index != applied + 1 => {
-                let after_restart =
-                    peer.last_apply.is_none() && peer.crash.is_some() && peer.has_snapshot;
+                let after_restart = peer.last_apply.is_none()
+                    && peer.crash.is_some()
+                    && (peer.has_snapshot || self.expects_snapshots);
                 (
                     if after_restart { &rules::SNAPSHOT_SAVED } else { &rules::APPLY_IN_ORDER },
                     "index",
@@ -114,6 +115,9 @@ impl Watch {
             return Err(failure.now(id, applies(entry)).into());
         }
         self.ledger.learn(id, index, entry, None)?;
+        if let Payload::Configuration(configuration) = &entry.payload {
+            self.applied_configuration = Some((index, configuration.clone()));
+        }
         self.applied.resize_with(self.applied.len().max(slot + 1), || None);
         self.applied[slot] = Some(Applied { entry: entry.clone(), by: Seen::now(id) });
         Ok(())

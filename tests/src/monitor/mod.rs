@@ -17,7 +17,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use contract::observe::{Observer, Save};
-use contract::{Apply, Bytes, Entry, Index, Members, Payload, PeerId, Started, Term};
+use contract::{
+    Apply, Bytes, Configuration, Entry, Index, Members, Payload, PeerId, Started, Term,
+};
 use labrt::node::Node;
 use labtest::trace::{self, Kind};
 use labtest::{Failure, Rule};
@@ -96,10 +98,12 @@ struct Watch {
     calls: HashMap<u64, Asked, CallHasher>,
     /// The first application of each index.
     applied: Vec<Option<Applied>>,
+    applied_configuration: Option<(Index, Configuration)>,
     /// Every command given to `start`, if the harness tells.
     offered: Option<HashSet<Bytes>>,
-    /// Whether the lab has taught persistence.
+    /// Whether the lab has taught persistence, and snapshots.
     expects_saves: bool,
+    expects_snapshots: bool,
     /// Which kinds of request the solution has been seen to use.
     uses_given_votes: bool,
     uses_given_entries: bool,
@@ -119,8 +123,10 @@ impl Monitor {
             ledger: Ledger::new(members),
             calls: HashMap::default(),
             applied: Vec::new(),
+            applied_configuration: None,
             offered: None,
             expects_saves: false,
+            expects_snapshots: false,
             uses_given_votes: false,
             uses_given_entries: false,
             uses_own_messages: false,
@@ -144,6 +150,21 @@ impl Monitor {
     /// From now on, a promise must be saved before it is sent. For Lab 2C and later.
     pub fn expect_saves(&self) {
         self.watch.lock().expects_saves = true;
+    }
+
+    /// From now on, a restart that skips entries points to a snapshot. For Lab 2D and later.
+    pub fn expect_snapshots(&self) {
+        self.watch.lock().expects_snapshots = true;
+    }
+
+    /// The highest index that any server has shown to be committed.
+    pub fn commit_index(&self) -> Index {
+        self.watch.lock().ledger.commit_index()
+    }
+
+    /// The configuration in force at a committed index.
+    pub fn committed_configuration(&self, index: Index) -> Configuration {
+        self.watch.lock().ledger.committed_configuration(index).1.clone()
     }
 
     /// Whether servers have called each other with requests that are not the contract's.
@@ -173,6 +194,11 @@ impl Monitor {
     /// the crash. Only a simulated node stops at once.
     pub fn crash_after(&self, id: PeerId, count: u32) {
         self.watch.lock().peers[id.0].fuse = Some(count);
+    }
+
+    /// Calls off a crash that has not come yet.
+    pub fn spare(&self, id: PeerId) {
+        self.watch.lock().peers[id.0].fuse = None;
     }
 
     /// The server has told the harness that it leads `term`.
@@ -228,6 +254,16 @@ impl Monitor {
         let watch = self.watch.lock();
         let entries = (0..).map(Index).zip(&watch.applied);
         entries.filter_map(|(index, first)| Some((index, first.as_ref()?.entry.clone()))).collect()
+    }
+
+    /// The last configuration that any server has applied, and its index.
+    pub fn applied_configuration(&self) -> Option<(Index, Configuration)> {
+        self.watch.lock().applied_configuration.clone()
+    }
+
+    /// The highest index that any server has applied an entry at.
+    pub fn highest_applied(&self) -> Index {
+        Index(self.watch.lock().applied.len().saturating_sub(1) as u64)
     }
 
     /// What the wire shows of a server, for the report of a run that made no progress.

@@ -18,6 +18,7 @@ pub enum Lab {
     Replication,
     Persistence,
     Snapshots,
+    Membership,
 }
 
 /// Peers on a network with long delays. Any of the test's threads may use it.
@@ -64,6 +65,9 @@ impl Cluster {
         rig.monitor.offer(&command(0));
         if lab >= Lab::Persistence {
             rig.monitor.expect_saves();
+        }
+        if lab >= Lab::Snapshots {
+            rig.monitor.expect_snapshots();
         }
         let seats = Mutex::new((0..size).map(|_| Seat::default()).collect());
         Cluster {
@@ -252,8 +256,7 @@ impl Cluster {
 
 impl Drop for Cluster {
     fn drop(&mut self) {
-        let highest = self.rig.monitor.applied_entries().last().map_or(0, |(index, _)| index.0);
-        labtest::figure("commands", highest);
+        labtest::figure("commands", self.rig.monitor.highest_applied().0);
         for (node, peer) in self.seats.get_mut().iter_mut().filter_map(|seat| seat.running.take()) {
             node.crash();
             rig::retire(&node, move || peer.kill());

@@ -1,12 +1,16 @@
 //! The tests of Lab 2.
 
 mod agreement;
+mod chaos;
 mod cluster;
 mod lab2a;
 mod lab2b;
 mod lab2c;
 mod lab2d;
+mod lab2e;
+mod membership;
 mod service;
+mod stage;
 
 use std::sync::Arc;
 
@@ -35,7 +39,7 @@ impl Solution {
 
 /// All tests of Lab 2, on `solution`.
 pub fn tests(solution: &Solution) -> Vec<Test> {
-    let labs = [lab2a::CASES, lab2b::CASES, lab2c::CASES, lab2d::CASES];
+    let labs = [lab2a::CASES, lab2b::CASES, lab2c::CASES, lab2d::CASES, lab2e::CASES];
     labs.into_iter().flatten().map(|case| case.on(solution)).collect()
 }
 
@@ -51,6 +55,12 @@ struct Case {
 enum Layer {
     /// One of MIT's, which runs in either mode and with any messages.
     Classic,
+    /// Like a classic test, for a lab that MIT's course does not have.
+    Cluster,
+    /// It plays a peer's neighbours, or needs the simulator's control of threads and time.
+    Scripted,
+    /// It draws a different mix of faults for each seed.
+    Chaos,
 }
 
 impl Case {
@@ -58,7 +68,9 @@ impl Case {
         let (solution, body) = (solution.clone(), self.body);
         let test = Test::new(self.name, self.about, move || body(&solution));
         match self.layer {
-            Layer::Classic => test.points(3),
+            Layer::Classic | Layer::Cluster => test.points(3),
+            Layer::Scripted => test.simulated_only(),
+            Layer::Chaos => test.simulated_only().points(3).seeds(10),
         }
     }
 }

@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 use crate::rules;
 
 /// A snapshot is taken after index 9, 19, 29 and so on.
-pub const INTERVAL: u64 = 10;
+const INTERVAL: u64 = 10;
 
 /// Every snapshot that a cluster's services have made. All that a peer sends, stores or delivers
 /// must be one of these.
@@ -42,6 +42,18 @@ impl Snapshots {
             .entry(index)
             .or_insert_with(|| [&index.0.to_le_bytes(), &state.0[..]].concat().into())
             .clone()
+    }
+
+    /// Checks that `data`, which `id` has just `done` something with, is the snapshot at `index`.
+    pub fn expect(&self, id: PeerId, done: &str, index: Index, data: &Bytes) {
+        let real = self.index_of(id, done, data);
+        if real != index {
+            rules::SNAPSHOT_INTACT
+                .broken(format!(
+                    "{id} {done} the snapshot of index {real} as that of index {index}."
+                ))
+                .fail();
+        }
     }
 
     /// The index of the snapshot `data`, which `id` has just `done` something with.
@@ -77,13 +89,7 @@ pub fn run(
                 }
             }
             Apply::Snapshot { index, data, .. } => {
-                let real = snapshots.index_of(id, "delivered", &data);
-                if real != index {
-                    let what = format!(
-                        "{id} delivered the snapshot of index {real} as that of index {index}."
-                    );
-                    rules::SNAPSHOT_INTACT.broken(what).fail();
-                }
+                snapshots.expect(id, "delivered", index, &data);
                 state = State::of(&data);
             }
         }

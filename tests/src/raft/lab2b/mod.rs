@@ -2,6 +2,9 @@
 
 mod budgets;
 mod classic;
+mod followers;
+mod leaders;
+mod repair;
 
 super::cases! { "2B";
     Classic classic::basic_agree "Three commands are applied by all three peers, in order.";
@@ -14,4 +17,29 @@ super::cases! { "2B";
     Classic classic::rejoin "A deposed leader comes back, and its uncommitted entries are replaced.";
     Classic classic::backup "Long runs of uncommitted entries are replaced on several followers.";
     Classic budgets::count "An election costs at most 30 RPCs, twelve commands 42, and an idle second 60.";
+    Scripted followers::election_restriction "A peer votes for exactly those candidates whose log is up to date.";
+    Scripted followers::hopeless_candidates_leave_timer_running "A candidate with an old log cannot put off a peer's election.";
+    Scripted followers::consistency_check "A follower refuses entries and heartbeats that do not follow its log.";
+    Scripted followers::conflict_truncates "A conflicting entry goes, and so do all after it.";
+    Scripted followers::late_appends_keep_entries "Late and repeated requests remove nothing, and add nothing twice.";
+    Scripted followers::follower_commits_checked_entries "A follower applies only what its leader has checked and committed.";
+    Scripted followers::only_leader_starts "A follower, a candidate and a deposed leader refuse commands.";
+    Scripted leaders::commit_needs_majority "An entry on two of five servers is not committed, and on three it is.";
+    Scripted leaders::reply_speaks_of_its_request "A late success vouches only for the entries that its request held.";
+    Scripted leaders::replies_out_of_order "Successes and refusals that arrive in reverse order do no harm.";
+    Scripted leaders::match_index_starts_afresh "What followers held in a leader's earlier term counts for nothing.";
+    Scripted leaders::old_term_reply_ignored "A success from a leader's earlier term counts for nothing.";
+    Scripted leaders::figure_8_overwritten "Figure 8, a to d: an old entry on a majority is not committed, and is replaced.";
+    Scripted leaders::figure_8_committed "Figure 8, e: an old entry commits along with one of the leader's own term.";
+    Scripted leaders::prompt_replication "A new entry reaches a follower in 25 ms on average, without waiting for a heartbeat.";
+    Scripted repair::figure_7 "A leader repairs each of the six follower logs of Figure 7.";
+    Scripted repair::backup_over_unknown_term "Against 4 6 6 6, a follower with 4 5 5 is found in 20 round trips, at 50 entries each.";
+    Scripted repair::backup_over_shared_term "Against 4 6 6 6, a follower with 4 4 4 is found in 20 round trips, at 50 entries each.";
+    Scripted repair::backup_over_short_log "Against 4 6 6 6, a follower with 4 is found in 20 round trips, at 50 entries each.";
+    Scripted leaders::applies_stay_in_order "Entries are applied in order while threads stall, as on a busy machine.";
+    Chaos self::chaos "Logs stay consistent under a random mix of network faults, and recover.";
+}
+
+fn chaos(solution: &super::Solution) {
+    super::chaos::run(solution, super::cluster::Lab::Replication);
 }

@@ -2,6 +2,7 @@
 
 mod churn;
 mod classic;
+mod restarts;
 
 super::cases! { "2C";
     Classic classic::persist1 "Agreement goes on after restarts of all peers, of a leader and of a follower.";
@@ -12,4 +13,14 @@ super::cases! { "2C";
     Classic classic::figure_8_unreliable "Logs stay consistent as leaders are cut off, and replies lost or very late.";
     Classic churn::reliable_churn "No committed command is lost while peers crash, restart and are cut off.";
     Classic churn::unreliable_churn "No committed command is lost in the same churn on an unreliable network.";
+    Scripted restarts::votes_survive_restart "A vote for another, or for itself, still binds a peer after a restart.";
+    Scripted restarts::term_survives_restart "A term that a peer only heard of still holds after a restart.";
+    Scripted restarts::log_survives_restart "New, replaced and removed entries are as they were after a restart.";
+    Scripted restarts::follower_crashes_anywhere "A follower keeps its word, crashed just before or after any save or reply.";
+    Scripted restarts::leader_crashes_anywhere "A leader keeps what it has committed, crashed just before or after any save or message.";
+    Chaos self::chaos "Nothing committed is lost under a random mix of crashes and network faults.";
+}
+
+fn chaos(solution: &super::Solution) {
+    super::chaos::run(solution, super::cluster::Lab::Persistence);
 }

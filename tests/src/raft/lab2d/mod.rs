@@ -1,6 +1,8 @@
 //! Lab 2D: snapshots.
 
 mod classic;
+mod installs;
+mod sending;
 
 super::cases! { "2D";
     Classic classic::snapshot_basic "Snapshots keep the saved state below 2,000 bytes.";
@@ -10,4 +12,20 @@ super::cases! { "2D";
     Classic classic::snapshot_install_unreliable_crash "A peer that was down catches up on an unreliable network.";
     Classic classic::snapshot_all_crash "All peers restart from their snapshots, and go on where they were.";
     Classic classic::snapshot_init "A restarted peer's next save keeps the stored snapshot.";
+    Scripted installs::snapshot_is_installed "A follower takes a snapshot past its log, and goes on from there.";
+    Scripted installs::stale_leaders_snapshot_refused "A snapshot from an earlier term is refused, and changes nothing.";
+    Scripted installs::old_snapshot_ignored "A late or repeated snapshot does not take the service back.";
+    Scripted installs::snapshot_keeps_matching_log "Entries after a snapshot stay if the log agrees with it.";
+    Scripted installs::snapshot_replaces_conflicting_log "The whole log goes if it conflicts with a snapshot.";
+    Scripted installs::late_append_into_snapshot "A late request for entries that a snapshot covers does no harm.";
+    Scripted installs::snapshot_survives_restart "A snapshot that was received is there after a restart, and still guards votes.";
+    Scripted installs::snapshots_crash_anywhere "Snapshot and log stay in step, crashed just before or after any save or reply.";
+    Scripted installs::snapshots_stay_in_order "Snapshots and entries are applied in order while threads stall.";
+    Scripted sending::leader_sends_snapshot "A leader sends its snapshot to a follower that is behind it, and then the rest.";
+    Scripted sending::large_snapshot "A snapshot of 200 KB arrives whole, through loss, duplicates and a restart.";
+    Chaos self::chaos "Snapshots stay consistent under a random mix of crashes and network faults.";
+}
+
+fn chaos(solution: &super::Solution) {
+    super::chaos::run(solution, super::cluster::Lab::Snapshots);
 }

@@ -1,0 +1,170 @@
+//! How a leader counts: Figure 2's rules for leaders, and Figure 8.
+
+use std::time::Duration;
+
+use contract::Term;
+use labrt::rand;
+
+use crate::raft::cluster::{Cluster, Lab, fresh};
+use crate::raft::stage::{Manner, Reply, S0, S1, S2, S3, S4, Said, Stage, log};
+use crate::raft::{Solution, ms, pause};
+use crate::rules;
+
+pub fn commit_needs_majority(solution: &Solution) {
+    let stage = Stage::new(solution, Lab::Replication, 5);
+    stage.elect_and_follow();
+    stage.appends(&[S2, S3, S4], Manner::Ignore);
+    let started = stage.start();
+    pause(60);
+    stage.appends(&[S2], Manner::Answer);
+    stage.expect_commit(started);
+}
+
+pub fn reply_speaks_of_its_request(solution: &Solution) {
+    let stage = Stage::new(solution, Lab::Replication, 3);
+    stage.elect_and_follow();
+    stage.appends(&[S1], Manner::Hold);
+    stage.appends(&[S2], Manner::Ignore);
+    let first = stage.start();
+    stage.listen(30, |heard| (heard.by == S1 && heard.brings(first.index)).then_some(()));
+    stage.appends(&[S1], Manner::Ignore);
+    // It may have stepped down for want of a majority, and then there is nothing to catch.
+    let _ = stage.cluster.submit(S0, &fresh());
+    stage.release(S1);
+    pause(300);
+}
+
+pub fn replies_out_of_order(solution: &Solution) {
+    let stage = Stage::new(solution, Lab::Replication, 3);
+    stage.lead(S2, Term(1), log(&[1, 1, 1])).expect_append_all();
+    stage.appends(&[S1], Manner::Hold);
+    stage.appends(&[S2], Manner::Answer);
+    stage.elect(&[S1, S2]);
+    // S1's log is empty, so its first replies are refusals. One gets through, and successes follow.
+    let mut late = Vec::new();
+    for round in 0..6 {
+        stage.start();
+        pause(100);
+        late.extend(stage.held_by(S1));
+        late.pop_if(|_| round >= 2).into_iter().for_each(Reply::send);
+    }
+    labtest::step!("S1's late replies arrive, the last one first");
+    for reply in late.into_iter().rev() {
+        reply.send();
+        pause(5);
+    }
+    stage.appends(&[S1], Manner::Answer);
+    pause(200);
+    stage.appends(&[S2], Manner::Ignore);
+    stage.expect_commit(stage.start());
+}
+
+/// S0 leads and sends three entries to S1 alone. S4 replaces them, S0 leads again, and its next
+/// entry reaches only S2. Whatever S1 said about that index was about another entry.
+fn lead_twice(stage: &Stage, first_replies: Manner) {
+    stage.appends(&[S1], first_replies);
+    stage.elect(&[S1, S2]);
+    (0..3).for_each(|_| _ = stage.start());
+    pause(60);
+    stage.appends(&[S1], Manner::Ignore);
+
+    let term = stage.next_term();
+    stage.lead(S4, term, log(&[term.0])).expect_append_all();
+    stage.appends(&[S2], Manner::Answer);
+    stage.elect(&[S2, S3]);
+    stage.start();
+}
+
+pub fn match_index_starts_afresh(solution: &Solution) {
+    let stage = Stage::new(solution, Lab::Replication, 5);
+    lead_twice(&stage, Manner::Answer);
+    pause(500);
+}
+
+pub fn old_term_reply_ignored(solution: &Solution) {
+    let stage = Stage::new(solution, Lab::Replication, 5);
+    lead_twice(&stage, Manner::Hold);
+    stage.release(S1);
+    pause(500);
+}
+
+/// Steps a to c of Figure 8, with S0 as the paper's S1. Returns the term of S4's rival entry.
+///
+/// ```text
+///      (a)     (b)     (c)
+/// S0   1 2     1 2     1 2    leads in (a) and (c)
+/// S1   1 2     1 2     1 2
+/// S2   1       1       1 2
+/// S3   1       1       1
+/// S4   1       1 3     1 3    leads in (b)
+/// ```
+fn figure_8_up_to_c(stage: &Stage) -> Term {
+    stage.lead(S1, Term(1), log(&[1])).bring_up_to_date();
+    stage.appends(&[S1], Manner::Answer);
+    stage.elect(&[S1, S2]);
+    let old = stage.start().index;
+    pause(60);
+
+    let rival = stage.next_term();
+    stage.lead(S4, rival, log(&[1, rival.0])).heartbeat(1);
+
+    stage.appends(&[S1, S2], Manner::AnswerUpTo(old));
+    stage.elect(&[S1, S2]);
+    rival
+}
+
+pub fn figure_8_overwritten(solution: &Solution) {
+    let stage = Stage::new(solution, Lab::Replication, 5);
+    let rival = figure_8_up_to_c(&stage);
+    pause(600);
+    let term = stage.next_term();
+    stage.lead(S4, term, log(&[1, rival.0, term.0])).bring_up_to_date();
+}
+
+pub fn figure_8_committed(solution: &Solution) {
+    let stage = Stage::new(solution, Lab::Replication, 5);
+    figure_8_up_to_c(&stage);
+    stage.appends(&[S1, S2], Manner::Answer);
+    stage.expect_commit(stage.start());
+}
+
+pub fn prompt_replication(solution: &Solution) {
+    const ROUNDS: u32 = 10;
+    const BUDGET: Duration = ms(25);
+    let stage = Stage::new(solution, Lab::Replication, 3);
+    stage.elect_and_follow();
+    let delay = |_| {
+        // Just after a heartbeat, the next one is furthest away.
+        pause(30);
+        stage.listen(300, |heard| {
+            (heard.by == S1 && matches!(heard.said, Said::Append(_))).then_some(())
+        });
+        pause(8);
+        let (began, index) = (labrt::run::elapsed(), stage.start().index);
+        stage.listen(1000, |heard| (heard.by == S1 && heard.brings(index)).then_some(()));
+        labrt::run::elapsed() - began
+    };
+    let mean = (0..ROUNDS).map(delay).sum::<Duration>() / ROUNDS;
+    if mean > BUDGET {
+        let what = format!(
+            "A new entry took {} ms on average to reach S1. The budget is {BUDGET:?}.",
+            mean.as_millis()
+        );
+        stage.fail(&rules::PROMPT_REPLICATION, what);
+    }
+}
+
+pub fn applies_stay_in_order(solution: &Solution) {
+    let cluster = Cluster::start(solution, Lab::Replication, 3);
+    cluster.agree(fresh(), 3);
+    labtest::step!("threads stall for up to 3 ms now and then");
+    labrt::run::set_stalls(30, ms(3));
+    for _ in 0..30 {
+        if let Some((leader, _)) = cluster.current_leader() {
+            (0..rand::range(1..8)).for_each(|_| _ = cluster.submit(leader, &fresh()));
+        }
+        pause(rand::range(0..20));
+    }
+    labrt::run::set_stalls(0, Duration::ZERO);
+    cluster.agree(fresh(), 3);
+}

@@ -1,0 +1,65 @@
+//! How a leader sends its snapshot, whole or in pieces.
+
+use contract::Bytes;
+use labrt::rand;
+
+use crate::raft::cluster::{Cluster, Lab, fresh};
+use crate::raft::stage::{Manner, S2, Stage};
+use crate::raft::{Solution, pause, poll};
+use crate::rules;
+
+pub fn leader_sends_snapshot(solution: &Solution) {
+    let stage = Stage::new(solution, Lab::Snapshots, 3);
+    stage.elect_and_follow();
+    stage.appends(&[S2], Manner::Ignore);
+    (0..35).for_each(|_| stage.expect_commit(stage.start()));
+    let last = stage.start().index;
+    stage.appends(&[S2], Manner::Answer);
+    if poll(10, 2000, || (stage.last_index_of(S2) >= last).then_some(())).is_none() {
+        let what = format!(
+            "S2 has answered for 2 s, but has come only to index {} of {last}.",
+            stage.last_index_of(S2)
+        );
+        stage.fail(&rules::SNAPSHOT_INSTALLED, what);
+    }
+
+    // S2 has said that it has it all.
+    pause(200);
+    let since = labrt::run::elapsed();
+    pause(1000);
+    let snapshots = stage.heard_since(since).iter().filter(|heard| heard.is_snapshot()).count();
+    if snapshots > 0 {
+        stage.fail(
+            &rules::BYTE_BUDGET,
+            format!("S0 sent {snapshots} more snapshots to followers that were up to date."),
+        );
+    }
+}
+
+pub fn large_snapshot(solution: &Solution) {
+    let cluster = Cluster::start(solution, Lab::Snapshots, 3);
+    let network = &cluster.rig.network;
+    network.set_faults(|faults| faults.long_delays = false);
+    cluster.agree(fresh(), 3);
+    for _ in 0..2 {
+        let victim = cluster.after(cluster.leader(), 1);
+        cluster.cut(victim);
+        for _ in 0..12 {
+            let noise: Vec<u8> = (0..1100).flat_map(|_| rand::u64().to_le_bytes()).collect();
+            cluster.agree(Bytes::from(noise), 2);
+        }
+        cluster.set_unreliable(true);
+        network.set_faults(|faults| faults.duplicates = 0.3);
+        cluster.restart(victim);
+        // The restart comes as soon as the victim has been sent a piece or two.
+        let served = network.served(cluster.rig.hosts[victim.0]);
+        poll(1, 1000, || {
+            (network.served(cluster.rig.hosts[victim.0]) >= served + rand::range(2..5))
+                .then_some(())
+        });
+        cluster.restart(victim);
+        pause(1000);
+        cluster.set_unreliable(false);
+        cluster.agree(fresh(), 3);
+    }
+}

@@ -1,0 +1,114 @@
+//! Whose votes and copies count, with the test playing the other servers.
+
+use contract::{Configuration, Entry, Index, Members, Payload, PeerId, Term};
+
+use crate::raft::cluster::{Cluster, Lab};
+use crate::raft::membership::members;
+use crate::raft::stage::{Manner, S0, S1, S2, S3, S4, Stage, log};
+use crate::raft::{Solution, pause, poll};
+use crate::rules;
+
+/// S0 among `size` servers, of which the first `first` are members.
+fn stage(solution: &Solution, size: usize, first: usize) -> Stage {
+    Stage::on(Cluster::new(solution, Lab::Membership, size, first), 1)
+}
+
+/// `commands` entries of term 1, and then the joint configuration of the first members and `new`.
+fn log_with_joint(stage: &Stage, commands: usize, new: Members) -> Vec<Entry> {
+    let joint = Configuration::Joint { old: stage.cluster.rig.members.clone(), new };
+    let mut entries = log(&vec![1; commands]);
+    entries.push(Entry { term: Term(1), payload: Payload::Configuration(joint) });
+    entries
+}
+
+/// Makes S0 the leader of an idle cluster, and returns its last index.
+fn lead(stage: &Stage) -> Index {
+    stage.elect_and_follow();
+    let started = stage.start();
+    stage.expect_commit(started);
+    started.index
+}
+
+fn begin_change(stage: &Stage, new: &Members) {
+    if let Err(cause) = stage.cluster.change_members(S0, new) {
+        stage.fail(
+            &rules::CHANGE_COMPLETES,
+            format!("The idle leader S0 refused a good change: {cause}."),
+        );
+    }
+}
+
+pub fn joint_commit_needs_both(solution: &Solution) {
+    for deaf in [[S3, S4], [S1, S2]] {
+        labtest::step!("a fresh cluster");
+        let stage = stage(solution, 5, 3);
+        stage.appends(&deaf, Manner::Ignore);
+        let last = lead(&stage);
+        stage.appends(&deaf, Manner::AnswerUpTo(last));
+        begin_change(&stage, &members(&[0, 3, 4]));
+        pause(1500);
+    }
+}
+
+pub fn joint_election_needs_both(solution: &Solution) {
+    let stage = stage(solution, 5, 3);
+    let new = members(&[0, 3, 4]);
+    stage.lead(S1, Term(1), log_with_joint(&stage, 1, new.clone())).expect_append_all();
+    stage.try_to_elect(&[S1, S2]);
+    stage.restart();
+    stage.try_to_elect(&[S3, S4]);
+
+    stage.appends(&[S2, S3], Manner::Answer);
+    stage.elect(&[S2, S3]);
+    stage.start();
+    if poll(10, 2000, || stage.cluster.has_members(&new).then_some(())).is_none() {
+        stage.fail(
+            &rules::CHANGE_COMPLETES,
+            "S0 was elected in the joint phase, and has not finished the change.".into(),
+        );
+    }
+}
+
+pub fn leaving_leader_does_not_count(solution: &Solution) {
+    let stage = stage(solution, 4, 4);
+    let last = lead(&stage);
+    // All get the joint configuration, but only S1 gets the new one.
+    stage.appends(&[S2, S3], Manner::AnswerUpTo(last + 1));
+    begin_change(&stage, &members(&[1, 2, 3]));
+    pause(1000);
+}
+
+pub fn configuration_rolls_back(solution: &Solution) {
+    for restarts in [false, true] {
+        labtest::step!("a fresh cluster");
+        let stage = stage(solution, 7, 5);
+        let joint = log_with_joint(&stage, 1, [S0, PeerId(5), PeerId(6)].into());
+        stage.lead(S1, Term(1), joint).expect_append_all();
+        stage.lead(S2, Term(2), log(&[1, 2])).expect_append(1, 2);
+        if restarts {
+            stage.restart();
+        }
+        if stage.try_to_elect(&[S3, S4]).is_none() {
+            let what = "S0's joint configuration was replaced, but three votes of the five members do not elect it.";
+            stage.fail(&rules::LATEST_CONFIGURATION, what.into());
+        }
+    }
+}
+
+/// S0's service takes a snapshot at index 9, while the joint configuration stands at 12. Then S0
+/// leads, and has to send that snapshot to the newcomers.
+pub fn snapshot_holds_its_configuration(solution: &Solution) {
+    let stage = stage(solution, 5, 3);
+    let mut leader = stage.lead(S1, Term(1), log_with_joint(&stage, 11, members(&[0, 3, 4])));
+    leader.commit(10);
+    leader.expect_append_all();
+    stage.expect_applied(S0, Index(10), &rules::COMMAND_COMMITS);
+    pause(50);
+    stage.elect_and_follow();
+    if poll(10, 2000, || (stage.last_index_of(S3) >= leader.end().index).then_some(())).is_none() {
+        stage.fail(
+            &rules::SNAPSHOT_INSTALLED,
+            "S0 has not brought the new member S3 up to date in 2 s.".into(),
+        );
+    }
+}

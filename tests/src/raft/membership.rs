@@ -1,0 +1,98 @@
+//! Changing a cluster's members, and waiting for that.
+
+use contract::{ChangeRefused, Configuration, Index, Members, NotLeader, PeerId};
+use labtest::step;
+
+use super::cluster::{Cluster, fresh};
+use super::poll;
+use crate::rules;
+
+/// The servers with these numbers.
+pub fn members(numbers: &[usize]) -> Members {
+    numbers.iter().copied().map(PeerId).collect()
+}
+
+impl Cluster {
+    /// Asks `id` for a change. A peer that is down refuses.
+    pub fn change_members(&self, id: PeerId, members: &Members) -> Result<(), ChangeRefused> {
+        let asked = members.clone();
+        let answer = self.call(id, "change_members", move |peer| peer.change_members(asked));
+        match answer.unwrap_or(Err(NotLeader::default().into())) {
+            Err(ChangeRefused::Unsupported) => rules::CHANGE_COMPLETES
+                .broken(format!("{id}'s `change_members` is not written yet."))
+                .fail(),
+            answer => answer.inspect(|()| step!("{id} begins a change to {members:?}")),
+        }
+    }
+
+    /// The last configuration that any server has applied, and its index.
+    pub fn applied_configuration(&self) -> (Index, Configuration) {
+        let first = || (Index(0), Configuration::Stable(self.rig.members.clone()));
+        self.rig.monitor.applied_configuration().unwrap_or_else(first)
+    }
+
+    /// Whether a change to `members` is complete, and no later one has been applied.
+    pub fn has_members(&self, members: &Members) -> bool {
+        matches!(self.applied_configuration().1, Configuration::Stable(found) if found == *members)
+    }
+
+    /// Asks whoever leads, until the change is complete; for 20 s at most.
+    pub fn change(&self, members: &Members) {
+        // A newcomer that has been campaigning alone deposes the leader with its first reply. The
+        // next leader is ahead of it only until it times out again, so it is asked without delay.
+        let done = poll(10, 20_000, || {
+            if let Some((leader, term)) =
+                self.current_leader().filter(|_| !self.has_members(members))
+            {
+                let patience = match self.change_members(leader, members) {
+                    Ok(()) => 2000,
+                    // A leader with no no-op needs a command to commit what an earlier one began.
+                    Err(_) => self.submit(leader, &fresh()).map_or(0, |_| 100),
+                };
+                let is_over = || self.has_members(members) || self.state(leader).term > term;
+                poll(10, patience, || is_over().then_some(()));
+            }
+            self.has_members(members).then_some(())
+        });
+        if done.is_none() {
+            let what = format!(
+                "After 20 s the members are {:?}, not {members:?}.",
+                self.applied_configuration().1
+            );
+            self.stalled(&rules::CHANGE_COMPLETES, what).fail();
+        }
+    }
+
+    /// Gets a command applied by every one of `members` that is up and connected.
+    pub fn agree_among(&self, members: &Members) {
+        let present: Vec<PeerId> =
+            self.reachable().into_iter().filter(|id| members.contains(id)).collect();
+        let index = self.agree(fresh(), present.len());
+        let lagging = || present.iter().find(|&&id| self.rig.monitor.applied_by(id) < index);
+        if poll(20, 10_000, || lagging().is_none().then_some(())).is_none() {
+            let what = format!(
+                "Not all of the members {present:?} have applied index {index} after 10 s."
+            );
+            self.stalled(&rules::COMMAND_COMMITS, what).fail();
+        }
+    }
+
+    /// Brings the cluster to `members` and has them agree, whatever changes were under way.
+    pub fn settle_on(&self, members: &Members) {
+        // An earlier change may be in some log, or catching up, and go through after all.
+        for _ in 0..5 {
+            self.agree(fresh(), 1);
+            self.change(members);
+            self.agree(fresh(), 1);
+            super::pause(1000);
+            if self.has_members(members) {
+                return self.agree_among(members);
+            }
+        }
+        self.stalled(
+            &rules::CHANGE_COMPLETES,
+            "The members keep changing, though nobody asks.".into(),
+        )
+        .fail()
+    }
+}

@@ -1,0 +1,359 @@
+//! Scripted tests: the solution runs on S0, and the test plays its neighbours.
+//!
+//! A neighbour says only what a correct peer could have said, and the monitor holds it to that.
+//! Much of the checking is the monitor's too: a script sets a trap, and lets the peer walk by.
+//!
+//! Scripts count on no election timeout being under 150 ms, and take less between two messages.
+
+mod boss;
+mod puppet;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use contract::{
+    AppendEntries, Index, InstallSnapshot, PeerId, PeerState, RequestVote, Started, Term,
+};
+use labrpc::Request;
+use labrpc::tap::{self, Message, Tap};
+use labrt::node::Node;
+use labtest::{Rule, step};
+use parking_lot::Mutex;
+
+pub use self::boss::{Boss, log};
+use self::puppet::Puppet;
+pub use self::puppet::{Manner, Reply};
+use super::cluster::{Cluster, Lab, fresh};
+use super::{Solution, ms, pause, poll};
+use crate::monitor::Position;
+use crate::rules;
+
+/// The peer under test.
+pub const S0: PeerId = PeerId(0);
+/// Its neighbours.
+pub const S1: PeerId = PeerId(1);
+pub const S2: PeerId = PeerId(2);
+pub const S3: PeerId = PeerId(3);
+pub const S4: PeerId = PeerId(4);
+
+/// Three of the longest election timeouts that the labs allow, in ms.
+const TIMEOUTS: u64 = 3000;
+
+/// A cluster in which the test plays most of the servers.
+pub struct Stage {
+    pub cluster: Cluster,
+    /// By peer id; `None` for a real peer.
+    puppets: Vec<Option<Arc<Mutex<Puppet>>>>,
+    recorder: Arc<Recorder>,
+}
+
+/// A request of S0's that has reached another server.
+#[derive(Clone)]
+pub struct Heard {
+    pub at: Duration,
+    pub by: PeerId,
+    pub said: Said,
+}
+
+#[derive(Clone)]
+pub enum Said {
+    Vote(RequestVote),
+    Append(AppendEntries),
+    Snapshot,
+}
+
+#[derive(Default)]
+struct Recorder(Mutex<Vec<Heard>>);
+
+impl Tap for Recorder {
+    fn message(&self, message: &Message<'_>, stage: tap::Stage) {
+        if stage == tap::Stage::Delivered && message.from().number() == S0.0 {
+            let said = (message.get().cloned().map(Said::Vote))
+                .or_else(|| message.get().cloned().map(Said::Append))
+                .or_else(|| message.get::<InstallSnapshot>().map(|_| Said::Snapshot));
+            let (at, by) = (labrt::run::elapsed(), PeerId(message.to().number()));
+            self.0.lock().extend(said.map(|said| Heard { at, by, said }));
+        }
+    }
+}
+
+impl Heard {
+    pub fn is_snapshot(&self) -> bool {
+        matches!(self.said, Said::Snapshot)
+    }
+
+    /// Whether this is an AppendEntries that brings the entry at `index`.
+    pub fn brings(&self, index: Index) -> bool {
+        matches!(&self.said, Said::Append(request)
+            if request.prev_log_index < index && index <= request.prev_log_index + request.entries.len() as u64)
+    }
+}
+
+impl Stage {
+    /// S0 among `size - 1` neighbours, which ignore it until they are told otherwise.
+    pub fn new(solution: &Solution, lab: Lab, size: usize) -> Stage {
+        Stage::on(Cluster::new(solution, lab, size, size), 1)
+    }
+
+    /// Plays all but the first `real` servers of a cluster that is down, and boots S0.
+    pub fn on(cluster: Cluster, real: usize) -> Stage {
+        let recorder = Arc::new(Recorder::default());
+        cluster.rig.network.tap(recorder.clone());
+        cluster.rig.network.set_faults(|faults| faults.long_delays = false);
+        let puppets =
+            cluster.ids().map(|id| (id.0 >= real).then(|| Puppet::start(id, &cluster))).collect();
+        cluster.boot(S0);
+        cluster.join_all();
+        Stage { cluster, puppets, recorder }
+    }
+
+    fn puppet(&self, id: PeerId) -> parking_lot::MutexGuard<'_, Puppet> {
+        self.puppets[id.0].as_ref().expect("the test plays this server").lock()
+    }
+
+    /// The servers that the test plays.
+    pub fn neighbours(&self) -> Vec<PeerId> {
+        self.cluster.ids().filter(|id| self.puppets[id.0].is_some()).collect()
+    }
+
+    /// Sets how these neighbours treat S0's requests for votes.
+    pub fn votes(&self, ids: &[PeerId], manner: Manner) {
+        step!("{ids:?} {manner} requests for votes");
+        ids.iter().for_each(|&id| self.puppet(id).votes = manner);
+    }
+
+    /// Sets how these neighbours treat S0's entries, heartbeats and snapshots.
+    pub fn appends(&self, ids: &[PeerId], manner: Manner) {
+        step!("{ids:?} {manner} a leader's requests");
+        ids.iter().for_each(|&id| self.puppet(id).appends = manner);
+    }
+
+    /// The replies that `id` has held back, oldest first.
+    pub fn held_by(&self, id: PeerId) -> Vec<Reply> {
+        std::mem::take(&mut self.puppet(id).held)
+    }
+
+    /// Sends the replies that `id` has held back.
+    pub fn release(&self, id: PeerId) {
+        step!("{id}'s late replies arrive");
+        self.held_by(id).into_iter().for_each(Reply::send);
+    }
+
+    /// The index of the last entry that `id` holds.
+    pub fn last_index_of(&self, id: PeerId) -> Index {
+        self.puppet(id).last().index
+    }
+
+    pub fn state(&self) -> PeerState {
+        self.cluster.state(S0)
+    }
+
+    /// A term that is well past all in use, even if S0 campaigns meanwhile.
+    pub fn next_term(&self) -> Term {
+        let highest =
+            self.neighbours().into_iter().map(|id| self.puppet(id).term).max().unwrap_or_default();
+        Term((highest.max(self.state().term).0 / 10 + 2) * 10)
+    }
+
+    /// Has `id` move on to `term`, as it would by timing out a few times unheard.
+    pub fn advance(&self, id: PeerId, term: Term) {
+        step!("{id} is in term {term} by now");
+        self.puppet(id).observe(term);
+    }
+
+    /// Sends `request` from a neighbour to `to`. `None` if that crashes, or chooses not to answer.
+    fn send<R: Request>(&self, from: PeerId, to: PeerId, request: &R) -> Option<R::Reply> {
+        let (hosts, began) = (&self.cluster.rig.hosts, labrt::run::elapsed());
+        let end = self.cluster.rig.network.end(&Node::current(), hosts[from.0], hosts[to.0]);
+        let reply = end.call_timeout(request, ms(2000)).ok();
+        if reply.is_none() && labrt::run::elapsed() >= began + ms(2000) {
+            let threads = self.cluster.node(to).map_or(Vec::new(), |node| node.threads());
+            rules::CALLS_RETURN
+                .broken(format!("{to} has not answered {request:?} in 2 s."))
+                .details(threads)
+                .fail();
+        }
+        reply
+    }
+
+    /// `id` campaigns in `term` with a log of these terms. Says whether S0 votes for it.
+    pub fn ask_vote(&self, id: PeerId, term: Term, terms: &[u64]) -> bool {
+        step!("{id} asks for a vote in term {term}, with the log {terms:?}");
+        let last = self.puppet(id).campaign(term, terms);
+        let request = RequestVote {
+            term,
+            candidate_id: id,
+            last_log_index: last.index,
+            last_log_term: last.term,
+            pre_vote: false,
+        };
+        self.send(id, S0, &request).is_some_and(|reply| reply.vote_granted)
+    }
+
+    /// Like [`ask_vote`](Stage::ask_vote), for a vote that S0 has no reason to refuse.
+    pub fn expect_vote(&self, id: PeerId, term: Term, terms: &[u64]) {
+        if !self.ask_vote(id, term, terms) {
+            let what = format!(
+                "S0 refused {id} its vote in term {term}. {id}'s log has the terms {terms:?}."
+            );
+            self.fail(&rules::VOTE_GRANTED, what);
+        }
+    }
+
+    /// What S0 has been heard to say from `since` on.
+    pub fn heard_since(&self, since: Duration) -> Vec<Heard> {
+        let heard = self.recorder.0.lock();
+        heard[heard.partition_point(|heard| heard.at < since)..].to_vec()
+    }
+
+    /// Waits `patience` ms at most for a request from which `pick` makes something.
+    pub fn listen<T>(&self, patience: u64, pick: impl Fn(&Heard) -> Option<T>) -> Option<T> {
+        let mut next = self.recorder.0.lock().len();
+        poll(1, patience, || {
+            let heard = self.recorder.0.lock();
+            heard[std::mem::replace(&mut next, heard.len())..].iter().find_map(&pick)
+        })
+    }
+
+    /// Waits for S0's timer to run out, and returns its request: a pre-vote, if it uses them. From
+    /// then on it hears no leader, and so has no excuse to ignore a candidate.
+    pub fn await_timeout(&self) -> RequestVote {
+        // Requests that are on their way already say nothing about the present.
+        pause(10);
+        self.await_request(|_| true)
+    }
+
+    /// Waits for S0 to campaign in earnest in a term after `term`, and returns the new one.
+    pub fn await_campaign(&self, term: Term) -> Term {
+        self.await_request(|request| !request.pre_vote && request.term > term).term
+    }
+
+    fn await_request(&self, wanted: impl Fn(&RequestVote) -> bool) -> RequestVote {
+        let request = self.listen(TIMEOUTS, |heard| match &heard.said {
+            Said::Vote(request) if wanted(request) => Some(request.clone()),
+            _ => None,
+        });
+        request.unwrap_or_else(|| {
+            self.fail(&rules::ELECTION_ON_TIMEOUT, "S0 has started no election in 3 s.".into())
+        })
+    }
+
+    /// Where S0's log ends, as it says when it next campaigns.
+    pub fn log_end(&self) -> Position {
+        let request = self.await_timeout();
+        Position { term: request.last_log_term, index: request.last_log_index }
+    }
+
+    /// Fails `rule` unless S0's log ends at `expected`.
+    pub fn expect_log_end(&self, expected: Position, rule: &'static Rule) {
+        let end = self.log_end();
+        if end != expected {
+            self.fail(
+                rule,
+                format!("S0's log should end at {expected}, but it campaigns with {end}."),
+            );
+        }
+    }
+
+    /// Lets `voters` vote for 5 s at most, and returns the term that S0 wins, if it does.
+    pub fn try_to_elect(&self, voters: &[PeerId]) -> Option<Term> {
+        self.votes(voters, Manner::Answer);
+        let won = poll(2, 5000, || {
+            Some(self.state()).filter(|state| state.is_leader || !self.cluster.is_up(S0))
+        });
+        voters.iter().for_each(|&id| self.puppet(id).votes = Manner::Ignore);
+        won.map(|state| state.term)
+    }
+
+    /// Makes S0 leader with the votes of `voters`, and returns its term.
+    pub fn elect(&self, voters: &[PeerId]) -> Term {
+        self.try_to_elect(voters).unwrap_or_else(|| {
+            self.fail(
+                &rules::LEADER_ELECTED,
+                format!("S0 has not become leader in 5 s, though {voters:?} vote for it."),
+            )
+        })
+    }
+
+    /// Makes S0 the leader of neighbours who all follow it, and lets it settle in.
+    pub fn elect_and_follow(&self) -> Term {
+        self.appends(&self.neighbours(), Manner::Answer);
+        let term = self.elect(&self.neighbours());
+        pause(200);
+        term
+    }
+
+    /// Gives a fresh command to S0, which has just heard from a majority.
+    pub fn start(&self) -> Started {
+        let refused = |_| {
+            self.fail(
+                &rules::ONLY_LEADER_STARTS,
+                "S0 refused a command, though it was elected.".into(),
+            )
+        };
+        self.cluster.submit(S0, &fresh()).unwrap_or_else(refused)
+    }
+
+    /// Waits 2 s at most for `id` to apply `index`, or fails `rule`.
+    pub fn expect_applied(&self, id: PeerId, index: Index, rule: &'static Rule) {
+        let applied = || self.cluster.rig.monitor.applied_by(id);
+        if poll(2, 2000, || (applied() >= index).then_some(())).is_none() {
+            self.fail(
+                rule,
+                format!("{id} should have applied index {index} by now, but is at {}.", applied()),
+            );
+        }
+    }
+
+    /// Waits for S0 to apply an entry that a majority is now ready to take. It may step down
+    /// instead, for having heard no majority before.
+    pub fn expect_commit(&self, started: Started) {
+        let leads = || self.state() == PeerState { term: started.term, is_leader: true };
+        if poll(5, 1000, || {
+            (!leads() || self.cluster.rig.monitor.applied_by(S0) >= started.index).then_some(())
+        })
+        .is_none()
+        {
+            self.fail(
+                &rules::COMMAND_COMMITS,
+                format!("S0 has not applied index {}, which a majority takes.", started.index),
+            );
+        }
+    }
+
+    /// Crashes S0 and starts it again.
+    pub fn restart(&self) {
+        self.cluster.boot(S0);
+    }
+
+    /// Fails `rule`, unless the trouble is that the test cannot read S0's messages.
+    pub fn fail(&self, rule: &'static Rule, what: String) -> ! {
+        if self.cluster.rig.monitor.saw_own_messages() && self.recorder.0.lock().is_empty() {
+            rules::GIVEN_MESSAGES.broken("S0 sends only messages of its own.").fail();
+        }
+        rule.broken(what).fail()
+    }
+}
+
+/// Runs `scene` again and again on a fresh stage, crashing S0 one moment later each time, until it
+/// gets through unharmed: just before and after each save, and just after each message and apply.
+/// `scene` lights the fuse that it is given. `check` gets what it returns, with S0 restarted.
+pub fn crash_at_every_moment<T>(
+    stage: impl Fn() -> Stage,
+    scene: impl Fn(&Stage, &dyn Fn()) -> T,
+    check: impl Fn(&Stage, T),
+) {
+    /// A chatty solution has moments without end; the telling ones come early.
+    const MOST_MOMENTS: u32 = 60;
+    for moment in 1..=MOST_MOMENTS {
+        step!("a fresh cluster, in which S0 is to crash at moment {moment}");
+        let stage = stage();
+        let outcome = scene(&stage, &|| stage.cluster.rig.monitor.crash_after(S0, moment));
+        let got_through = stage.cluster.is_up(S0);
+        stage.restart();
+        check(&stage, outcome);
+        if got_through {
+            return;
+        }
+    }
+}
