@@ -4,3 +4,12 @@
 //! file formats are stable; these types are not.
 
 pub mod commands;
+pub mod digest;
+pub mod files;
+pub mod grade;
+pub mod handout;
+pub mod intake;
+pub mod output;
+pub mod project;
+pub mod sandbox;
+pub mod toolchain;

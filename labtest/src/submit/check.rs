@@ -84,10 +84,7 @@ pub fn build(root: &Path, own: &[&str], submitted: &Files) -> Result<(), Error> 
     }
     let cargo = std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into());
     let mut check = Command::new(&cargo);
-    check
-        .args(["check", "--quiet", "--test=lab", "--target-dir"])
-        .arg(folder.join("target"))
-        .current_dir(&copy);
+    check.args(["check", "--quiet", "--target-dir"]).arg(folder.join("target")).current_dir(&copy);
     if check.status().map_err(at(Path::new(&cargo)))?.success() {
         Ok(())
     } else {

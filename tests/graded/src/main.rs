@@ -2,8 +2,11 @@
 
 use std::process::ExitCode;
 
+/// The folders that a student hands in.
+const OWN: &[&str] = &["raft/src", "kvraft/src"];
+
 fn main() -> ExitCode {
     let mut tests = suites::raft::tests(&suites::raft::Solution::of::<raft::Raft>());
     tests.extend(suites::kv::tests(&suites::kv::Solution::of::<kvraft::Server, kvraft::Clerk>()));
-    if cfg!(test) { labtest::cli::test(tests) } else { labtest::cli::lab(tests) }
+    if cfg!(test) { labtest::cli::test(tests) } else { labtest::cli::graded_lab(tests, OWN) }
 }

@@ -1,6 +1,14 @@
 //! The command line. Each subcommand is a module with an `Args` type and a `run` function.
 
+mod autograde;
 mod completions;
+mod confine;
+mod grade;
+mod gradescope;
+mod merge;
+mod new;
+mod options;
+mod update;
 
 use std::process::ExitCode;
 
@@ -19,17 +27,43 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Write a student's workspace
+    New(new::Args),
+    /// Bring a workspace's framework and tests up to date
+    Update(update::Args),
+    /// Grade a class
+    Grade(grade::Args),
+    /// Join the shards of `grade --shard`
+    Merge(merge::Args),
+    /// Write an autograder to upload to Gradescope
+    Gradescope(gradescope::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
+    #[command(hide = true)]
+    Autograde(autograde::Args),
+    #[command(hide = true, name = crate::sandbox::SUBCOMMAND)]
+    Confine(confine::Args),
 }
 
 /// Runs the subcommand that the process's arguments name, and returns its exit status.
 pub fn main() -> ExitCode {
-    let result = match Cli::parse().command {
-        Command::Completions(args) => completions::run(args),
-    };
+    let result =
+        crate::toolchain::stand_in_for_compiler().unwrap_or_else(|| run(Cli::parse().command));
     result.unwrap_or_else(|error| {
         eprintln!("error: {error:#}");
         ExitCode::from(WRONG_USE)
     })
+}
+
+fn run(command: Command) -> anyhow::Result<ExitCode> {
+    match command {
+        Command::New(args) => new::run(args),
+        Command::Update(args) => update::run(args),
+        Command::Grade(args) => grade::run(args),
+        Command::Merge(args) => merge::run(args),
+        Command::Gradescope(args) => gradescope::run(args),
+        Command::Completions(args) => completions::run(args),
+        Command::Autograde(args) => autograde::run(args),
+        Command::Confine(args) => confine::run(args),
+    }
 }

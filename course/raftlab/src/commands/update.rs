@@ -1,0 +1,43 @@
+//! `raftlab update`
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use labtest::course::COURSE_FILE;
+
+use crate::grade::read_course;
+use crate::handout::workspace::Update;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A workspace from `raftlab new`
+    dir: PathBuf,
+    /// Say what would change, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let update = Update::plan(&args.dir)?;
+    if !args.dry_run {
+        update.apply()?;
+    }
+    let (write, remove, keep) = if args.dry_run {
+        ("Would write", "Would remove", "Would keep")
+    } else {
+        ("Wrote", "Removed", "Kept")
+    };
+    update.written.iter().for_each(|path| println!("{write} {path}"));
+    update.removed.iter().for_each(|path| println!("{remove} {path}"));
+    for path in &update.edited {
+        println!("{keep} your edited {path} as {}", update.backup.join(path).display());
+    }
+    if update.written.is_empty() && update.removed.is_empty() {
+        println!("{} is up to date.", args.dir.display());
+    }
+    if let Err(error) = read_course(Some(&args.dir.join(COURSE_FILE))) {
+        eprintln!("warning: {error:#}");
+    }
+    Ok(ExitCode::SUCCESS)
+}

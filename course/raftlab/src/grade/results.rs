@@ -1,0 +1,259 @@
+//! What grading finds. [`Grades`] is the format of `grades.json`.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::str::FromStr;
+
+use labtest::course::Points;
+use serde::{Deserialize, Serialize};
+
+use super::{Plan, PlannedTest};
+use crate::digest;
+
+/// The version of `grades.json` that is written, and the newest that is read.
+pub const VERSION: u64 = 1;
+
+/// The grades of a class, or of one shard of it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Grades {
+    /// See [`VERSION`].
+    pub version: u64,
+    /// What was graded, and how.
+    pub plan: Plan,
+    /// A fingerprint of the ids of the whole class.
+    pub class: String,
+    /// The part of the class that is here, if not all of it.
+    pub shard: Option<Shard>,
+    /// The students, by id.
+    pub students: Vec<Student>,
+}
+
+/// One of several equal parts of a class.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Shard {
+    /// From 1 to `count`.
+    pub index: usize,
+    /// How many parts there are.
+    pub count: usize,
+}
+
+impl Shard {
+    /// Whether the student at `position`, in the order of ids, belongs to this shard.
+    pub fn holds(self, position: usize) -> bool {
+        position % self.count + 1 == self.index
+    }
+}
+
+impl FromStr for Shard {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let parse = || {
+            let (index, count) = text.split_once('/')?;
+            Some(Shard { index: index.trim().parse().ok()?, count: count.trim().parse().ok()? })
+        };
+        let shard = parse().filter(|shard| (1..=shard.count).contains(&shard.index));
+        shard.ok_or("write I/N, with I from 1 to N, as in 2/8")
+    }
+}
+
+impl fmt::Display for Shard {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}/{}", self.index, self.count)
+    }
+}
+
+/// What became of a submission.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Status {
+    /// Its tests ran, and the score stands.
+    Graded,
+    /// It has a score, but the instructor should look at it.
+    Review,
+    /// All or part of it does not compile.
+    BuildFailed,
+    /// It holds nothing to grade.
+    Empty,
+    /// It cannot be read.
+    Corrupt,
+    /// It holds two different solutions.
+    Ambiguous,
+    /// It escapes its folder, is past a limit, or is of a newer format.
+    Refused,
+}
+
+impl Status {
+    /// The word in `grades.csv` and `grades.json`.
+    pub fn word(self) -> &'static str {
+        match self {
+            Status::Graded => "graded",
+            Status::Review => "review",
+            Status::BuildFailed => "build-failed",
+            Status::Empty => "empty",
+            Status::Corrupt => "corrupt",
+            Status::Ambiguous => "ambiguous",
+            Status::Refused => "refused",
+        }
+    }
+}
+
+/// One student's grade.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Student {
+    /// The id in the download.
+    pub id: String,
+    /// The name in the download, or nothing.
+    pub name: String,
+    /// Whether the platform marked the submission as late.
+    pub late: bool,
+    /// What became of the submission.
+    pub status: Status,
+    /// The causes of lost points, and anything else worth knowing, in one line.
+    pub note: String,
+    /// The points earned in each lab.
+    pub labs: BTreeMap<String, Points>,
+    /// Their sum.
+    pub total: Points,
+    /// The student's page, relative to the output folder.
+    pub report: String,
+    /// One for each test of the plan, in its order.
+    pub tests: Vec<TestResult>,
+}
+
+/// How a student did in one test.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct TestResult {
+    /// The test's name.
+    pub test: String,
+    /// How it went.
+    pub verdict: Verdict,
+    /// The points earned.
+    pub points: Points,
+    /// The rule that was broken.
+    pub rule: Option<String>,
+    /// The first seed that failed.
+    pub seed: Option<u64>,
+    /// What happened, in a sentence.
+    pub summary: Option<String>,
+}
+
+/// How a test went.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Verdict {
+    /// Every seed passed.
+    Pass,
+    /// A seed failed.
+    Fail,
+    /// There was nothing to run, or no time left.
+    NotRun,
+}
+
+/// Why a test failed, in full.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Failure {
+    /// The seed that failed.
+    pub seed: u64,
+    /// The rule that was broken.
+    pub rule: String,
+    /// What happened, in a sentence.
+    pub summary: String,
+    /// The report as `cargo test` prints it, with the replay command.
+    pub text: String,
+    /// Whether the harness took the fault for the kit's own.
+    pub blames_kit: bool,
+    /// Whether a second run of the seed went differently.
+    pub varies: bool,
+    /// The end of what the student's code printed.
+    pub output: String,
+    /// The name of the run's page, beside the student's report.
+    pub picture: Option<String>,
+}
+
+/// All that is known about a submission's sources. A regrade starts from it.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Findings {
+    /// A fingerprint of the sources, the kit, the compiler and the limits.
+    pub key: String,
+    /// What went wrong in the build, if anything did.
+    pub build_error: Option<BuildError>,
+    /// The tests that have been run.
+    pub tests: BTreeMap<String, Finding>,
+}
+
+impl Findings {
+    /// Why a test failed, if it was run and did.
+    pub fn failure(&self, test: &str) -> Option<&Failure> {
+        self.tests.get(test)?.failure.as_ref()
+    }
+
+    /// Whether a test has yet to be run, and can be.
+    pub fn lacks(&self, test: &PlannedTest) -> bool {
+        let is_broken = |error: &BuildError| error.is_total || test.needs_kvraft();
+        !self.tests.contains_key(&test.name) && !self.build_error.as_ref().is_some_and(is_broken)
+    }
+}
+
+/// The outcome of one test.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Finding {
+    /// A fingerprint of the seeds that it was given.
+    pub seeds: String,
+    /// `None` for a pass.
+    pub failure: Option<Failure>,
+}
+
+/// Why a student's crate could not be built.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct BuildError {
+    /// Whether nothing could be built. Otherwise it is only `kvraft`, and Lab 2 is still graded.
+    pub is_total: bool,
+    /// Whether the compiler ran out of time.
+    pub timed_out: bool,
+    /// The first error.
+    pub summary: String,
+    /// The compiler's messages.
+    pub text: String,
+}
+
+/// A name for a student's folder that is safe in any file system and in a link.
+pub fn folder_name(id: &str) -> String {
+    let is_safe = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '-' || c == '_';
+    if (1..=64).contains(&id.len()) && id.chars().all(is_safe) && !id.starts_with('-') {
+        return id.to_owned();
+    }
+    let kept: String = id.chars().filter(char::is_ascii_alphanumeric).take(40).collect();
+    format!("{kept}~{}", &digest::hex([id])[..12])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_student_is_in_exactly_one_shard() {
+        for position in 0..20 {
+            assert_eq!(
+                (1..=3).filter(|&index| Shard { index, count: 3 }.holds(position)).count(),
+                1
+            );
+        }
+    }
+
+    #[test]
+    fn shards_count_from_one() {
+        assert_eq!("2/8".parse(), Ok(Shard { index: 2, count: 8 }));
+        for text in ["0/8", "9/8", "1/0", "2", "a/b"] {
+            assert!(text.parse::<Shard>().is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn folder_names_are_safe_and_distinct() {
+        assert_eq!(folder_name("s_123"), "s_123");
+        let names = ["../x", "x", "X", "<x>", "é", ""].map(|id| folder_name(id).to_lowercase());
+        assert_eq!(std::collections::BTreeSet::from(names.clone()).len(), names.len());
+        assert!(names.iter().all(|name| !name.is_empty() && !name.contains(['/', '.', '<'])));
+    }
+}

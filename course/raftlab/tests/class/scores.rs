@@ -1,0 +1,167 @@
+//! A class of honest submissions gets the right grades, in every output.
+
+use raftlab::grade::results::{Status, Verdict};
+
+use crate::common::{Tree, file, is_refused, under, write, zip};
+use crate::{Class, reference, replaced, skeleton, sources, starting_with, worth, zipped};
+
+const LAB_2: [&str; 5] = ["2A", "2B", "2C", "2D", "2E"];
+
+fn kvraft() -> Tree {
+    sources("kvraft", "kvraft/src")
+}
+
+/// A Raft as it stands after Lab 2B: it forgets all in a crash, and has no snapshots or changes.
+fn up_to_2b() -> Tree {
+    let forgetful = starting_with(
+        reference(),
+        "let mut setup = setup; setup.persister = contract::Persister::new()",
+    );
+    let unwritten = [
+        "fn snapshot(&self, index: Index, data: Bytes) {",
+        "fn change_members(&self, members: Members) -> Result<(), ChangeRefused> {",
+    ];
+    unwritten
+        .into_iter()
+        .fold(forgetful, |raft, start| replaced(raft, start, &format!("{start} todo!();")))
+}
+
+#[test]
+fn each_solution_gets_its_part() {
+    let class = Class::new(&[
+        ("reference", [reference(), kvraft()].concat()),
+        ("skeleton", [skeleton(), sources("kvraft", "course/skeletons/kvraft")].concat()),
+        ("partial", up_to_2b()),
+        ("broken_lab_3", [reference(), file("kvraft/src/lib.rs", "not Rust")].concat()),
+    ]);
+    write(class.path(), &file("course.toml", "version = 1\nsecret_seeds = 1"));
+    class.grade("out", &["--labs=2,3"]);
+    let students = class.students("out");
+    let grade = |id: &str| (students[id].total, students[id].status);
+    let everything = worth(&[&LAB_2[..], &["3A", "3B"]].concat());
+    assert_eq!(grade("reference"), (everything, Status::Graded), "{}", students["reference"].note);
+    assert_eq!(grade("skeleton"), (0.into(), Status::Graded));
+    assert_eq!(grade("broken_lab_3"), (worth(&LAB_2), Status::BuildFailed));
+    let partial = &students["partial"];
+    assert_eq!(
+        (partial.labs["2A"], partial.labs["2B"]),
+        (worth(&["2A"]), worth(&["2B"])),
+        "{}",
+        partial.note
+    );
+    assert!(partial.labs["2C"] < worth(&["2C"]) && partial.labs["2D"] < worth(&["2D"]));
+    assert_eq!(partial.labs["3A"], 0.into());
+
+    let failed = partial.tests.iter().find(|test| test.verdict == Verdict::Fail).unwrap();
+    let (rule, report) =
+        (failed.rule.as_ref().unwrap(), class.text("out/reports/partial/index.html"));
+    let replay =
+        format!("LAB_SEED={} RUST_LOG=debug cargo test {}", failed.seed.unwrap(), failed.test);
+    assert!(report.contains(rule) && report.contains(&replay));
+    assert!(class.text("out/summary.html").contains(rule));
+    assert!(class.text("out/junit.xml").contains(&format!("type=\"{rule}\"")));
+    assert!(class.text("out/reports/broken_lab_3/index.html").contains("kvraft/src/lib.rs:1"));
+}
+
+/// The gallery's `vote-without-log-check`.
+#[test]
+fn a_mistake_costs_only_the_tests_that_catch_it() {
+    let class = Class::new(&[("one", replaced(reference(), "&& free && up_to_date;", "&& free;"))]);
+    class.grade("out", &["--labs=2A,2B"]);
+    let student = &class.students("out")["one"];
+    assert_eq!(student.labs["2A"], worth(&["2A"]));
+    assert!(worth(&[]) < student.labs["2B"] && student.labs["2B"] < worth(&["2B"]));
+    assert!(student.note.contains("election-restriction"), "{}", student.note);
+}
+
+#[test]
+fn lab_3_can_stand_on_the_reference_raft() {
+    let class = Class::new(&[("one", [skeleton(), kvraft()].concat())]);
+    write(class.path(), &file("course.toml", "version = 1\nsecret_seeds = 0"));
+    class.grade("out", &["--labs=3A", "--solved=2"]);
+    assert_eq!(class.students("out")["one"].total, worth(&["3A"]));
+}
+
+/// The solution keeps count of its runs, and is wrong from the first secret seed on.
+#[test]
+fn secret_seeds_count() {
+    let test = raftlab::project::tests().remove(0);
+    let overfitted = format!(
+        "static RUNS: std::sync::atomic::AtomicU64 = std::sync::atomic::AtomicU64::new(0);
+         assert!(setup.me.0 > 0 || RUNS.fetch_add(1, std::sync::atomic::Ordering::Relaxed) < {})",
+        test.seeds
+    );
+    let class = Class::new(&[("one", starting_with(reference(), &overfitted))]);
+    class.grade("out", &["--labs=2A"]);
+    let secret_seed =
+        raftlab::grade::Secret::new(crate::SECRET).unwrap().seeds(&test.name, 1).next();
+    assert_eq!(class.students("out")["one"].tests[0].seed, secret_seed);
+}
+
+#[test]
+fn every_student_has_a_row_and_names_stay_text() {
+    let class = Class::new(&[]);
+    let student = |name: &str, id: u32, tree: &Tree| {
+        under(&format!("{name}_{id}_assignsubmission_file/"), tree)
+    };
+    let download = [
+        student("=1+1", 1, &zipped(&reference())),
+        student("<b>Étudiant Deux", 2, &file("<b>.txt", "")),
+        student("Student Three", 3, &file("lab.zip", "not a zip")),
+        student("Student Three", 4, &[zipped(&reference()), skeleton()].concat()),
+        student("Student Five", 5, &file("lab.zip", zip(&file("../x", "")))),
+    ];
+    write(&class.path().join("class"), &download.concat());
+    class.grade("out", &["--labs=2a"]);
+
+    let (csv, full) = (class.text("out/grades.csv"), worth(&["2A"]));
+    let starts = [
+        "\u{feff}id,name,2A,total,max,status,late,note".into(),
+        format!("1,'=1+1,{full},{full},{full},graded,no,"),
+        format!("2,<b>Étudiant Deux,0,0,{full},empty,no,\"it holds no raft/src"),
+        format!("3,Student Three,0,0,{full},corrupt,no,lab.zip cannot be read"),
+        format!("4,Student Three,0,0,{full},ambiguous,no,\"it holds two different copies"),
+        format!("5,Student Five,0,0,{full},refused,no,the path ../x leads outside"),
+    ];
+    assert!(
+        csv.lines().count() == starts.len()
+            && csv.lines().zip(starts).all(|(l, s)| l.starts_with(&s)),
+        "{csv}"
+    );
+    for output in ["summary.html", "reports/2/index.html", "junit.xml"] {
+        let text = class.text(&format!("out/{output}"));
+        assert!(text.contains("&lt;b&gt;Étudiant Deux") && !text.contains("<b>"), "{output}");
+    }
+}
+
+#[test]
+fn wrong_use_is_refused_before_anything_is_written() {
+    let class = Class::new(&[("one", skeleton())]);
+    let theirs = [
+        file("theirs/grades.csv", "mine"),
+        file("bad.toml", "version = 1\nnme = 'x'"),
+        file("blank", " \n"),
+    ];
+    write(class.path(), &theirs.concat());
+    let cases: [(&[&str], &str); 9] = [
+        (&["class", "--labs=2A,2Z"], "there is no lab 2Z"),
+        (&["class", "--labs=2A", "--solved=2"], "only Lab 3"),
+        (&["class", "--labs=2A", "--course=bad.toml"], "bad.toml, line 2"),
+        (&["class", "--labs=2A", "--secret-file=blank"], "the secret is empty"),
+        (&["class", "--labs=2A", "--shard=1/2"], "the same secret"),
+        (&["class", "--labs=2A", "--shard=0/2"], "from 1 to N"),
+        (&["class", "--labs=2A", "--rerun=two"], "no submission has that id"),
+        (&["missing", "--labs=2A"], "cannot open missing"),
+        (&["bad.toml", "--labs=2A"], "neither a folder nor"),
+    ];
+    for (args, cause) in cases {
+        is_refused(class.path(), &[&["grade", "--out=out"], args].concat(), cause);
+        assert!(!class.path().join("out").exists(), "{args:?}");
+    }
+    is_refused(
+        class.path(),
+        &["grade", "class", "--labs=2A", "--out=theirs"],
+        "not from an earlier run",
+    );
+    assert_eq!(class.text("theirs/grades.csv"), "mine");
+}
