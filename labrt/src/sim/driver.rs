@@ -35,14 +35,14 @@ pub(crate) fn run(
     let simulate = move || {
         let run = root.run().clone();
         run.watch.begin();
-        SCHEDULER.set(Some(Scheduler::new(root.clone(), time_limit)));
+        SCHEDULER.with(|sim| sim.replace(Some(Scheduler::new(root.clone(), time_limit))));
         RUN.set(Some(Arc::as_ptr(&run)));
         spawn(root, None, at, main);
         drive();
         let digest = with(|sim| sim.digest);
         tear_down(at);
         RUN.set(None);
-        Stack::give_back(SCHEDULER.take().map_or(Vec::new(), |sim| sim.stacks));
+        Stack::give_back(SCHEDULER.with(|sim| sim.take()).map_or(Vec::new(), |sim| sim.stacks));
         run.finish();
         digest
     };

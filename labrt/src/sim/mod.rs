@@ -11,6 +11,7 @@ mod timers;
 mod watchdog;
 
 use std::cell::{Cell, RefCell};
+use std::mem::ManuallyDrop;
 use std::panic::Location;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -31,15 +32,19 @@ use crate::raw::coroutine;
 const UNWIND_BUDGET: u32 = 100_000;
 
 thread_local! {
-    static SCHEDULER: RefCell<Option<Scheduler>> = const { RefCell::new(None) };
+    /// The driver takes it out when the run ends. It has no destructor, because `process::exit` in
+    /// a simulated thread would run that in the middle of the run, and abort.
+    static SCHEDULER: ManuallyDrop<RefCell<Option<Scheduler>>> =
+        const { ManuallyDrop::new(RefCell::new(None)) };
     /// The run that this OS thread simulates. It is only ever compared.
     static RUN: Cell<Option<*const Run>> = const { Cell::new(None) };
 }
 
 #[inline]
 fn with<T>(act: impl FnOnce(&mut Scheduler) -> T) -> T {
-    SCHEDULER
-        .with_borrow_mut(|sim| act(sim.as_mut().expect("only a simulation's own thread gets here")))
+    SCHEDULER.with(|sim| {
+        act(sim.borrow_mut().as_mut().expect("only a simulation's own thread gets here"))
+    })
 }
 
 #[inline]
