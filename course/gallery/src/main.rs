@@ -11,7 +11,7 @@ use gallery::{Design, Lab, Mistake, Switches};
 fn switches(name: &str) -> Option<Switches> {
     let design = if let Some(seed) = name.strip_prefix("mix-") {
         Design::mixed(seed.parse().ok()?)
-    } else if let Some(tag) = name.strip_prefix("up-to-") {
+    } else if let Some(tag) = name.strip_prefix("until-") {
         Design::up_to(Lab::ALL.into_iter().find(|lab| lab.tag() == tag)?)
     } else if name == "own-messages" {
         Design { own_messages: true, ..Design::default() }
@@ -29,7 +29,7 @@ fn main() -> ExitCode {
         let named: Vec<&str> = Design::named().into_iter().map(|(name, _)| name).collect();
         let named = named.join(", ");
         eprintln!(
-            "error: GALLERY is \"{name}\", but must be {named}, mix-SEED, up-to-LAB, own-messages or a mistake."
+            "error: GALLERY is \"{name}\", but must be {named}, mix-SEED, until-LAB, own-messages or a mistake."
         );
         return ExitCode::from(2);
     };
