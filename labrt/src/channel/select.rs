@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use super::simulated::{self, Side, Turn};
 use super::{Flavor, Receiver, RecvError, SendError, Sender};
-use crate::sim;
+use crate::context::Home;
+use crate::sim::{self, Waiter};
 
 /// Waits until one of several channel operations can happen, and does that one.
 ///
@@ -83,6 +84,29 @@ macro_rules! select {
 /// A channel's part in a select.
 pub struct Arm<'a>(Flavor<&'a dyn RealSide, &'a dyn Side>);
 
+impl Arm<'_> {
+    fn side(&self) -> &dyn Side {
+        match self.0 {
+            Flavor::Simulated(side) => side,
+            Flavor::Real(_) => unreachable!("{MIXED}"),
+        }
+    }
+}
+
+impl Side for Arm<'_> {
+    fn home(&self) -> &Home {
+        self.side().home()
+    }
+
+    fn begin(&self) -> Option<Turn> {
+        self.side().begin()
+    }
+
+    fn enlist(&self, waiter: Waiter) {
+        self.side().enlist(waiter);
+    }
+}
+
 pub(super) trait RealSide {
     fn add_to<'a>(&'a self, select: &mut crossbeam_channel::Select<'a>);
 }
@@ -130,27 +154,23 @@ const MIXED: &str = "a channel in this select was made outside the run";
 /// Waits until one of `arms` can go ahead, for `timeout` at most.
 #[track_caller]
 pub fn choose<'a>(arms: &[Arm<'a>], timeout: Option<Duration>) -> Option<Chosen<'a>> {
-    let mut select = crossbeam_channel::Select::new();
-    let mut sides = Vec::new();
     for arm in arms {
-        match arm.0 {
-            Flavor::Real(real) => real.add_to(&mut select),
-            Flavor::Simulated(side) => {
-                side.home().is_simulated("channel");
-                sides.push(side);
-            }
+        if let Flavor::Simulated(side) = arm.0 {
+            side.home().is_simulated("channel");
         }
     }
     if sim::is_active() {
-        assert!(sides.len() == arms.len(), "{MIXED}");
+        assert!(arms.iter().all(|arm| matches!(arm.0, Flavor::Simulated(_))), "{MIXED}");
         sim::step();
-        let chosen = simulated::choose(
-            &sides,
-            "a channel in a select",
-            sim::deadline(timeout),
-            Location::caller(),
-        );
+        let (deadline, at) = (sim::deadline(timeout), Location::caller());
+        let chosen = simulated::choose(arms, "a channel in a select", deadline, at);
         return Some(Chosen(Flavor::Simulated(chosen?)));
+    }
+    let mut select = crossbeam_channel::Select::new();
+    for arm in arms {
+        if let Flavor::Real(real) = arm.0 {
+            real.add_to(&mut select);
+        }
     }
     Some(Chosen(Flavor::Real(match timeout {
         None => select.select(),

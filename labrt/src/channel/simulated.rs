@@ -5,6 +5,7 @@
 //! moves the message. With no capacity, the first half claims a waiting partner.
 
 use std::collections::VecDeque;
+use std::slice::from_ref;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -67,18 +68,18 @@ pub(super) fn channel<T>(capacity: Option<usize>) -> (Sender<T>, Receiver<T>) {
 
 /// Waits until one of `sides` can go ahead, and returns its position; `None` at the deadline.
 pub(super) fn choose(
-    sides: &[&dyn Side],
+    sides: &[impl Side],
     what: &'static str,
     deadline: u64,
     at: Site,
 ) -> Option<(usize, Turn)> {
     loop {
         let first = if sides.len() > 1 { sim::draw(sides.len()) } else { 0 };
-        let mut in_turn = (first..sides.len()).chain(0..first);
-        if let Some(chosen) =
-            in_turn.find_map(|position| Some((position, sides[position].begin()?)))
-        {
-            return Some(chosen);
+        for ahead in first..first + sides.len() {
+            let position = ahead.checked_sub(sides.len()).unwrap_or(ahead);
+            if let Some(turn) = sides[position].begin() {
+                return Some((position, turn));
+            }
         }
         if sim::now() >= Some(deadline) {
             return None;
@@ -164,7 +165,7 @@ impl<T> Sender<T> {
             }
             drop(state);
             let deadline = *deadline.get_or_insert_with(|| sim::deadline(timeout));
-            match choose(&[self], "room in a channel", deadline, at) {
+            match choose(from_ref(self), "room in a channel", deadline, at) {
                 Some((_, next)) => turn = next,
                 None => return Err(SendTimeoutError::Timeout(message)),
             }
@@ -182,8 +183,8 @@ impl<T> Receiver<T> {
         at: Site,
     ) -> Result<T, RecvTimeoutError> {
         self.0.enter(at);
-        let (_, turn) =
-            choose(&[self], what, sim::deadline(timeout), at).ok_or(RecvTimeoutError::Timeout)?;
+        let (_, turn) = choose(from_ref(self), what, sim::deadline(timeout), at)
+            .ok_or(RecvTimeoutError::Timeout)?;
         let message = self.finish(turn, at);
         // A destructor that waits for an answer would unwrap the error, and so abort the process.
         if message.is_none() && timeout.is_none() && sim::is_unwinding() {
