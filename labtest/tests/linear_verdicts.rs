@@ -37,6 +37,7 @@ fn a_violation_names_its_flaw_and_only_the_operations_that_show_it() {
         ("=a =b ?b ?a", Flaw::Stale, &[0, 1, 2, 3], "no trace"),
         ("+a +b +c ?ac", Flaw::Lost, &[1, 3], "no trace"),
         ("=a =a ?a =b +c ?b", Flaw::Lost, &[3, 4, 5], "no trace"),
+        ("=a =b ?b ?", Flaw::Stale, &[1, 2, 3], "no trace"),
         ("=a ?", Flaw::Lost, &[0, 1], "no trace"),
         ("+a +b ?ab +c ?ac", Flaw::Lost, &[1, 2, 3, 4], "undone"),
         ("+a ?z", Flaw::Invented, &[1], "cannot make"),

@@ -6,7 +6,7 @@
 //! at that moment, so its size depends on the number of clients and not on the
 //! length of the history.
 
-use std::collections::HashSet;
+use rustc_hash::FxHashSet;
 
 use super::history::{NEVER, Operation, Part};
 use super::{Budget, Flaw, Model, Verdict, Violation};
@@ -54,7 +54,7 @@ pub(super) fn decide<M: Model>(
 
     let start = search.settle(Point { admitted: 0, open: Vec::new(), state: model.initial() });
     let mut path = vec![Frame { point: start, tried: 0, last_change: None }];
-    let mut dead_ends = HashSet::new();
+    let mut dead_ends = FxHashSet::default();
     // The latest operation that any order got stuck on, and the change before it.
     let mut furthest: Option<(&Op<M>, Option<u32>)> = None;
 

@@ -4,7 +4,7 @@
 //! one way to spell it so, the get that returned it is a witness of which
 //! writes took effect, and in what order.
 
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 
 use super::trie::{Position, Trie};
 use super::{Operation, Part, Reads, Request};
@@ -33,19 +33,24 @@ pub(super) struct Spelling<'a> {
     pub unspelt: Option<&'a Operation>,
     /// False if gets were left out, because their values have several spellings.
     pub complete: bool,
-    numbers: HashMap<Position, usize>,
+    numbers: FxHashMap<Position, usize>,
 }
 
 impl<'a> Spelling<'a> {
     /// Spells every value that was read, unless that would take too long.
     pub fn of(part: &Part<'a>, Reads(reads): &Reads) -> Option<Self> {
-        let mut spelling =
-            Self { versions: Vec::new(), unspelt: None, complete: true, numbers: HashMap::new() };
+        let mut spelling = Self {
+            versions: Vec::new(),
+            unspelt: None,
+            complete: true,
+            numbers: FxHashMap::default(),
+        };
         spelling.add(Position::EMPTY, None, None);
 
         let mut tokens = Trie::default();
         // For each value, an append that has it, and a second one if there is any.
-        let mut appends: HashMap<Position, (&Operation, Option<&Operation>)> = HashMap::new();
+        let mut appends: FxHashMap<Position, (&Operation, Option<&Operation>)> =
+            FxHashMap::default();
         for &operation in &part.operations {
             match &operation.input {
                 Request::Put(value) => {

@@ -13,7 +13,7 @@
 //! The last suffices to order the eras: in a longer cycle, the era with the
 //! earliest return would form such a pair with the one before it.
 
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 
 use super::spelling::{Spelling, Version};
 use super::{Operation, Part, Reads, Request};
@@ -80,6 +80,8 @@ impl<'a> Key<'a> {
                 eras.extend(self.walk_era(number, &successors)?);
             }
         }
+        // A get that misses what another get saw is the plainer evidence, so it comes first.
+        self.order_eras(&mut eras)?;
         for &operation in &self.part.operations {
             let changes_value = match &operation.input {
                 Request::Get => false,
@@ -91,7 +93,7 @@ impl<'a> Key<'a> {
                 eras.push(Era { first_to_return: Some(unseen), last_called: unseen });
             }
         }
-        self.order_eras(eras)
+        self.order_eras(&mut eras)
     }
 
     /// Each version that a get saw: its number, its write and that get.
@@ -101,8 +103,8 @@ impl<'a> Key<'a> {
     }
 
     /// Finds the one version that each write was seen to make, and who saw it.
-    fn place_writes(&self) -> Result<HashMap<OpId, (usize, &'a Operation)>, Violation> {
-        let mut places = HashMap::new();
+    fn place_writes(&self) -> Result<FxHashMap<OpId, (usize, &'a Operation)>, Violation> {
+        let mut places = FxHashMap::default();
         for (number, write, get) in self.seen() {
             let Some((earlier, other_get)) = places.insert(write.id, (number, get)) else {
                 continue;
@@ -176,11 +178,11 @@ impl<'a> Key<'a> {
         Ok(last_called.map(|last_called| Era { first_to_return, last_called }))
     }
 
-    fn order_eras(&self, mut eras: Vec<Era<'a>>) -> Result<(), Violation> {
+    fn order_eras(&self, eras: &mut [Era<'a>]) -> Result<(), Violation> {
         eras.sort_by_key(Era::begun);
         // For each era, the one that lasts longest among it and those begun before.
         let mut longest: Vec<&Era> = Vec::with_capacity(eras.len());
-        for era in &eras {
+        for era in &*eras {
             let before = eras[..longest.len()].partition_point(|old| old.begun() < era.lasts());
             if let Some(old) = longest[..before].last().filter(|old| era.begun() < old.lasts()) {
                 return Err(self.interleaved(old, era));
@@ -234,6 +236,7 @@ impl<'a> Key<'a> {
             format!("{l} began after {c} had returned, yet {g} holds the one without the other.")
         };
         let mut shown = vec![late.operation, cut.operation, get];
+        shown.extend(cut.witness);
         if let Some(Member { operation: early, .. }) = old.first_to_return {
             let newer = new.last_called.operation;
             let [e, n] = [early, newer].map(|operation| self.name(operation));
