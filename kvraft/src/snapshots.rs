@@ -30,8 +30,11 @@ impl Snapshots {
         let (encoder, stores) = channel::bounded::<Store>(0);
         thread::spawn(move || {
             for store in stores {
-                log::debug!("takes a snapshot at index {}", store.applied());
-                raft.snapshot(store.applied(), store.snapshot());
+                let (index, data) = (store.applied(), store.snapshot());
+                // While the clone lives, the service's writes have to copy what they change.
+                drop(store);
+                log::debug!("takes a snapshot at index {index}");
+                raft.snapshot(index, data);
             }
         });
         Snapshots { threshold, persister, reclaimable: 0, encoder }
