@@ -60,6 +60,17 @@ pub enum Backup {
     Doubling,
 }
 
+/// What ends the wait of a store's request whose entry is not applied.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Release {
+    /// The handler sees that its server no longer leads the term.
+    LostLeadership,
+    /// The handler gives up after a while.
+    HandlerTimeout,
+    /// The clerk gives up after a while, and the handler is left waiting.
+    ClerkTimeout,
+}
+
 /// One legal way to write the labs. The default is the commonest.
 #[derive(Clone, Debug)]
 pub struct Design {
@@ -95,6 +106,10 @@ pub struct Design {
     pub sticky: bool,
     /// Whether Raft uses message types of its own, which the tests cannot read.
     pub own_messages: bool,
+    /// Whether the store answers a get after a round that confirms leadership, without the log.
+    pub confirms_reads: bool,
+    /// What ends the wait of a request to the store.
+    pub release: Release,
     /// The labs that are written. Each needs those before it, except that Lab 3 does not need 2E.
     pub labs: Vec<Lab>,
 }
@@ -122,6 +137,8 @@ impl Default for Design {
             check_quorum: false,
             sticky: false,
             own_messages: false,
+            confirms_reads: false,
+            release: Release::LostLeadership,
             labs: Lab::ALL.to_vec(),
         }
     }
@@ -151,6 +168,8 @@ impl Design {
             sends_before_saving: true,
             piece: 1000,
             check_quorum: true,
+            confirms_reads: true,
+            release: Release::ClerkTimeout,
             ..plain().timed(0)
         };
         let leisurely = Design {
@@ -159,6 +178,8 @@ impl Design {
             batch: 8,
             polling: true,
             backup: Backup::Doubling,
+            confirms_reads: true,
+            release: Release::HandlerTimeout,
             ..plain().timed(2)
         };
         let careful = Design {
@@ -192,6 +213,9 @@ impl Design {
             pre_vote: coin(),
             check_quorum: coin(),
             sticky: coin(),
+            confirms_reads: coin(),
+            release: [Release::LostLeadership, Release::HandlerTimeout, Release::ClerkTimeout]
+                [generator.range(0..3)],
             ..Design::default().timed(pace)
         }
     }

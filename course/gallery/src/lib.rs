@@ -5,13 +5,14 @@
 //! it unchanged, and never learn which switches are on. So it shows both that they catch what is
 //! wrong and that they accept what is right.
 
+pub mod kv;
 pub mod raft;
 
 mod design;
 mod mistake;
 mod survey;
 
-pub use design::{Backup, Design, Lab, Sending};
+pub use design::{Backup, Design, Lab, Release, Sending};
 use labtest::Test;
 pub use mistake::Mistake;
 pub use survey::Catch;
@@ -47,8 +48,17 @@ impl Switches {
         suites::raft::Solution::from_fn(move |setup| raft::Raft::with(switches.clone(), setup))
     }
 
+    /// The gallery's store with these switches, for the suites of Lab 3.
+    pub fn store(&self) -> suites::kv::Solution {
+        let (for_servers, for_clerks) = (self.clone(), self.clone());
+        suites::kv::Solution::from_fns(
+            move |setup| kv::Server::with(for_servers.clone(), setup),
+            move |servers| kv::Clerk::with(&for_clerks, servers),
+        )
+    }
+
     /// Every graded test, on the gallery with these switches.
     pub fn tests(&self) -> Vec<Test> {
-        suites::raft::tests(&self.raft())
+        [suites::raft::tests(&self.raft()), suites::kv::tests(&self.store())].concat()
     }
 }

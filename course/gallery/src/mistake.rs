@@ -137,23 +137,23 @@ mistakes! {
         "Goes on using a configuration whose entry was truncated.";
     SnapshotHasWrongConfig "snapshot-has-wrong-config" Membership Safety ["snapshot-configuration"]
         "Puts its latest configuration in a snapshot, not the one at that index.";
-    NoDedup "no-dedup" Store Safety []
+    NoDedup "no-dedup" Store Safety ["exactly-once"]
         "Applies a write again when its clerk retries.";
-    DedupOutsideStateMachine "dedup-outside-state-machine" Store Safety []
+    DedupOutsideStateMachine "dedup-outside-state-machine" Store Safety ["exactly-once"]
         "Looks for duplicates in the handler, and not when it applies.";
-    ReplyByIndexOnly "reply-by-index-only" Store Safety []
+    ReplyByIndexOnly "reply-by-index-only" Store Safety ["writes-last"]
         "Answers as soon as its index is applied, whichever command is there.";
-    LocalLeaderRead "local-leader-read" Store Safety []
+    LocalLeaderRead "local-leader-read" Store Safety ["fresh-reads"]
         "Reads its own store for a get, because it believes that it leads.";
-    ReadBeforeTermCommit "read-before-term-commit" Store Safety []
+    ReadBeforeTermCommit "read-before-term-commit" Store Safety ["fresh-reads"]
         "Confirms that it leads before a get, but has yet to commit an entry of its term.";
-    WaiterNeverReleased "waiter-never-released" Store Liveness []
+    WaiterNeverReleased "waiter-never-released" Store Liveness ["waiters-released"]
         "Lets a request wait for ever once leadership is lost.";
-    WaiterRegisteredAfterStart "waiter-registered-after-start" Store Liveness []
+    WaiterRegisteredAfterStart "waiter-registered-after-start" Store Liveness ["waiters-released"]
         "Registers a waiter only after `start` and an unlock, with no timeout.";
-    DedupTableNotInSnapshot "dedup-table-not-in-snapshot" StoreSnapshots Safety []
+    DedupTableNotInSnapshot "dedup-table-not-in-snapshot" StoreSnapshots Safety ["exactly-once"]
         "Snapshots the store without the table of clients.";
-    DedupTableUnbounded "dedup-table-unbounded" StoreSnapshots Efficiency []
+    DedupTableUnbounded "dedup-table-unbounded" StoreSnapshots Efficiency ["small-snapshots"]
         "Remembers every request, where the last of each client would do.";
 }
 
@@ -168,6 +168,7 @@ impl Mistake {
         match self {
             // With no entry of its own term at the end of its log, the leader would commit nothing.
             Mistake::MatchIndexOptimistic => Design { noop: true, ..Design::default() },
+            Mistake::ReadBeforeTermCommit => Design { confirms_reads: true, ..Design::default() },
             _ => Design::default(),
         }
     }

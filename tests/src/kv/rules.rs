@@ -14,7 +14,7 @@ labtest::rules! {
                  started? Can a new write be taken for a copy? Can a get be answered from old state?";
     FRESH_READS: Safety "fresh-reads" from "section 8"
         says "a get never returns a value that had been replaced before it began"
-        look_at "does a get go through the log? If not, has the server applied an entry of its own term, and \
+        look_at "does a get wait for its very own entry in the log? If not, has the server applied an entry of its own term, and \
                  heard from a majority since the get arrived? Or was an old put executed again?";
     LINEARIZABLE: Safety "linearizable" from "section 8"
         says "each operation seems to happen at one instant between its call and its return"

@@ -16,6 +16,7 @@ pub fn unusual_strings(cluster: &Cluster) {
         client.put(key, first);
         client.expect(key, first);
         client.append(key, second);
+        client.expect(key, &[first, second].concat());
     }
     cluster.check_storage();
     cluster.crash_all();

@@ -1,0 +1,53 @@
+//! Gets that bypass the log (section 8).
+
+use contract::{PeerState, RaftPeer, Term};
+use labrpc::Request;
+use labrt::{channel, thread};
+use serde::{Deserialize, Serialize};
+
+use super::{Reply, Shared};
+use crate::Mistake::*;
+
+/// Asks a server for its Raft's term.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct WhichTerm;
+
+impl Request for WhichTerm {
+    type Reply = Term;
+}
+
+impl Shared {
+    /// The reply to a get, or `None` if it has to go through the log.
+    pub(super) fn get_without_log(&self, key: &str) -> Option<Reply> {
+        if !self.switches.design.confirms_reads && !self.has(LocalLeaderRead) {
+            return None;
+        }
+        let PeerState { term, is_leader: true } = self.raft.state() else { return Some(None) };
+        let state = self.state.lock();
+        if self.has(LocalLeaderRead) {
+            return Some(Some(state.machine.get(key)));
+        }
+        // Only an entry of its own term shows that the store has all that earlier leaders did. Each
+        // write of this term is acknowledged by this server, after it has been applied here.
+        if state.applied_term != term && !self.has(ReadBeforeTermCommit) {
+            return None;
+        }
+        let value = state.machine.get(key);
+        drop(state);
+        Some(self.is_latest(term).then_some(value))
+    }
+
+    /// Whether a majority has still seen no term after `term`, so that no later leader exists.
+    fn is_latest(&self, term: Term) -> bool {
+        let (tx, answers) = channel::unbounded();
+        for peer in self.peers.iter().cloned() {
+            let tx = tx.clone();
+            // The handler stops listening at a majority.
+            thread::spawn(move || {
+                _ = tx.send(peer.call(&WhichTerm).is_ok_and(|seen| seen <= term))
+            });
+        }
+        drop(tx);
+        answers.iter().filter(|&agrees| agrees).nth(self.peers.len() / 2).is_some()
+    }
+}
