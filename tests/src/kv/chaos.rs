@@ -1,12 +1,12 @@
 //! Tests that draw their faults from the seed, then mend them all and demand progress.
 
-use labrpc::Faults;
 use labrt::{rand, run};
 use labtest::step;
 
 use super::cluster::Cluster;
 use super::load::{Keys, Load};
 use crate::time::{ms, pause};
+use crate::weather;
 
 /// Something to do to a cluster under load.
 type Upset = fn(&Cluster, &Load<'_>);
@@ -14,14 +14,7 @@ type Upset = fn(&Cluster, &Load<'_>);
 const UPSETS: &[Upset] = &[
     |cluster, _| cluster.split_at_random(),
     |cluster, _| cluster.isolate(target(cluster)),
-    |cluster, _| {
-        let half = || cluster.ids().into_iter().filter(|_| rand::chance(0.6)).collect::<Vec<_>>();
-        cluster.split(&[&half(), &half()]);
-    },
-    |cluster, _| {
-        step!("cut one-way links between servers at random");
-        cluster.link(|_, _| rand::chance(0.75));
-    },
+    |cluster, _| weather::tangle(&cluster.rig.network, &cluster.rig.hosts),
     |cluster, _| cluster.crash(target(cluster)),
     |cluster, _| cluster.rig.monitor.crash_after(target(cluster), rand::range(1..30)),
     |cluster, _| cluster.crash_all(),
@@ -44,16 +37,7 @@ fn mend(cluster: &Cluster, load: &Load<'_>) {
 }
 
 pub fn chaos(cluster: &Cluster) {
-    let network = &cluster.rig.network;
-    network.set_faults(|faults| {
-        faults.unreliable = rand::chance(0.5);
-        faults.long_delays = rand::chance(0.2);
-        faults.long_reordering = rand::chance(0.1);
-        faults.duplicates = rand::pick(&[0.0, 0.05, 0.3]);
-        faults.late_requests = rand::pick(&[0.0, 0.0, 0.02, 0.1]);
-    });
-    step!("the network has {:?}", network.faults());
-    run::set_stalls(rand::pick(&[0, 200, 2000]), ms(rand::pick(&[5, 50])));
+    weather::draw(&cluster.rig.network);
     let mut upsets = UPSETS.to_vec();
     rand::shuffle(&mut upsets);
     upsets.truncate(rand::range(2..=UPSETS.len()));
@@ -69,11 +53,9 @@ pub fn chaos(cluster: &Cluster) {
         }
     }
 
-    step!("all faults end");
-    run::set_stalls(0, ms(0));
-    network.set_faults(|faults| *faults = Faults::default());
-    // A crash that is still to come must not fall in the time when progress is demanded.
-    cluster.ids().into_iter().for_each(|id| cluster.rig.monitor.crash_after(id, u32::MAX));
+    load.stop();
+    weather::clear(&cluster.rig.network);
+    cluster.ids().into_iter().for_each(|id| cluster.rig.monitor.spare(id));
     mend(cluster, &load);
     load.finish(&cluster.client());
     cluster.check_storage();

@@ -40,8 +40,8 @@ impl Shared {
     /// Whether a majority has still seen no term after `term`, so that no later leader exists.
     fn is_latest(&self, term: Term) -> bool {
         let (tx, answers) = channel::unbounded();
-        for peer in self.peers.iter().cloned() {
-            let tx = tx.clone();
+        for peer in &self.peers {
+            let (peer, tx) = (peer.clone(), tx.clone());
             // The handler stops listening at a majority.
             thread::spawn(move || {
                 _ = tx.send(peer.call(&WhichTerm).is_ok_and(|seen| seen <= term))
