@@ -109,3 +109,102 @@ impl Storage {
         self.persister.append(&records);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use contract::{Bytes, Payload};
+    use labrt::rand::Generator;
+
+    use super::*;
+
+    fn members() -> Members {
+        [PeerId(0), PeerId(1), PeerId(2)].into()
+    }
+
+    /// Makes a random change, as the core would, and says what it was.
+    fn change(stored: &mut Stored, generator: &mut Generator) -> Unsaved {
+        let (first, last) = (stored.log.snapshot().index + 1, stored.log.last_index());
+        let mut unsaved = Unsaved::default();
+        match generator.range(0..10) {
+            0..3 => {
+                (stored.term, stored.voted_for, unsaved.vote) =
+                    (stored.term + 1, Some(PeerId(1)), true)
+            }
+            3 if first <= last => {
+                stored.log.truncate(Index(generator.range(first.0..=last.0)));
+                unsaved.truncation = true;
+            }
+            4 if first <= last => {
+                let index = Index(generator.range(first.0..=last.0));
+                let (term, configuration) =
+                    (stored.log.term_at(index).unwrap(), stored.log.configuration().clone());
+                stored.log.install(Snapshot {
+                    index,
+                    term,
+                    configuration,
+                    data: vec![7; index.0 as usize].into(),
+                });
+                unsaved.snapshot = true;
+            }
+            _ => {
+                let payload = Payload::Command(vec![1; generator.range(0..9)].into());
+                stored.log.push(Entry { term: stored.term, payload });
+                unsaved.entries_from = Some(last + 1);
+            }
+        }
+        unsaved
+    }
+
+    fn contents(
+        Stored { term, voted_for, log }: &Stored,
+    ) -> (Term, Option<PeerId>, Index, Bytes, Vec<Entry>) {
+        let snapshot = log.snapshot();
+        (
+            *term,
+            *voted_for,
+            snapshot.index,
+            snapshot.data.clone(),
+            log.entries_from(snapshot.index + 1).to_vec(),
+        )
+    }
+
+    /// A persister after `steps` random changes, each of which is checked to load back.
+    fn saved(seed: u64, steps: usize) -> Persister {
+        let (persister, mut generator) = (Persister::new(), Generator::new(seed));
+        let (mut storage, mut stored) =
+            (Storage::new(persister.clone()), load(&persister, &members()).unwrap());
+        for _ in 0..steps {
+            storage.save(change(&mut stored, &mut generator), &stored);
+            assert_eq!(
+                contents(&load(&persister, &members()).unwrap()),
+                contents(&stored),
+                "seed {seed}"
+            );
+        }
+        persister
+    }
+
+    #[test]
+    fn whatever_is_saved_loads_back() {
+        (0..100).for_each(|seed| assert!(saved(seed, 60).state_size() > 0));
+    }
+
+    #[test]
+    fn damage_is_an_error_that_says_so() {
+        let persister = saved(1, 40);
+        let (state, snapshot) = (persister.state(), persister.snapshot());
+        let error = |state: Vec<u8>, snapshot: &[u8]| {
+            persister.save_with_snapshot(state, snapshot.into());
+            load(&persister, &members()).err().unwrap().to_string()
+        };
+        assert!(error(state[..state.len() - 1].to_vec(), &snapshot).contains("cut off"));
+        assert!(error(state.clone(), &snapshot[1..]).contains("belongs with a snapshot"));
+        assert!(error(Vec::new(), &snapshot).contains("belongs with a snapshot"));
+        assert!(error([&state[..], &state].concat(), &snapshot).contains("base record"));
+        for at in 0..state.len() {
+            let mut corrupt = state.clone();
+            corrupt[at] ^= 0x10;
+            assert!(error(corrupt, &snapshot).contains("is damaged"));
+        }
+    }
+}

@@ -11,6 +11,8 @@ mod membership;
 mod progress;
 mod replication;
 mod snapshot;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
