@@ -6,6 +6,7 @@ mod confine;
 mod grade;
 mod gradescope;
 mod merge;
+mod mistakes;
 mod new;
 mod options;
 mod update;
@@ -37,6 +38,8 @@ enum Command {
     Merge(merge::Args),
     /// Write an autograder to upload to Gradescope
     Gradescope(gradescope::Args),
+    /// Run the tests on the gallery of mistakes, and show what catches each
+    Mistakes(mistakes::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
     #[command(hide = true)]
@@ -62,6 +65,7 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Grade(args) => grade::run(args),
         Command::Merge(args) => merge::run(args),
         Command::Gradescope(args) => gradescope::run(args),
+        Command::Mistakes(args) => mistakes::run(args),
         Command::Completions(args) => completions::run(args),
         Command::Autograde(args) => autograde::run(args),
         Command::Confine(args) => confine::run(args),
