@@ -11,6 +11,8 @@ pub mod raft;
 mod design;
 mod mistake;
 mod survey;
+#[cfg(doctest)]
+mod texts;
 
 pub use design::{Backup, Design, Lab, Release, Sending};
 use labtest::Test;

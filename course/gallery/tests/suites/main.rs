@@ -4,6 +4,7 @@ mod commands;
 mod designs;
 mod mistakes;
 mod rules;
+mod texts;
 
 use std::ops::ControlFlow;
 use std::path::Path;
@@ -26,12 +27,18 @@ fn map<I: Send, O: Send>(
 /// Checks that a page under docs/ ends with `tables`, after its marker. UPDATE_DOCS=1 makes it so.
 fn assert_page_ends_with(page: &str, tables: &str) {
     const MARKER: &str = "<!-- The rest is generated: UPDATE_DOCS=1 cargo test -p gallery -->\n";
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../docs").join(page);
-    let text = std::fs::read_to_string(&path).unwrap();
-    let (introduction, found) = text.split_once(MARKER).unwrap();
-    if std::env::var_os("UPDATE_DOCS").is_some() {
-        std::fs::write(&path, [introduction, MARKER, tables].concat()).unwrap();
-    } else {
-        assert!(found == tables, "docs/{page} is out of date: run this test with UPDATE_DOCS=1");
+    assert_file_ends_with(&format!("docs/{page}"), MARKER, tables);
+}
+
+/// The same for any `file` of the project, with a `marker` of its own.
+fn assert_file_ends_with(file: &str, marker: &str, tables: &str) {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(file);
+    let text = std::fs::read_to_string(&path).unwrap_or_else(|error| panic!("{file}: {error}"));
+    let (introduction, found) =
+        text.split_once(marker).unwrap_or_else(|| panic!("{file} lacks {marker:?}"));
+    if found != tables {
+        let update = std::env::var_os("UPDATE_DOCS").is_some();
+        assert!(update, "{file} is out of date: run this test with UPDATE_DOCS=1");
+        std::fs::write(&path, [introduction, marker, tables].concat()).unwrap();
     }
 }

@@ -1,0 +1,22 @@
+//! Makes doctests of the code in the lab texts, so that what students copy really compiles.
+
+macro_rules! texts {
+    ($($module:ident $file:literal,)*) => {$(
+        #[doc = include_str!(concat!("../../labs/", $file))]
+        mod $module {}
+    )*};
+}
+
+texts! {
+    index "README.md",
+    lab_2a "2A.md",
+    lab_2b "2B.md",
+    lab_2c "2C.md",
+    lab_2d "2D.md",
+    lab_2e "2E.md",
+    lab_3a "3A.md",
+    lab_3b "3B.md",
+    designs "designs.md",
+    locking "locking.md",
+    debugging "debugging.md",
+}
