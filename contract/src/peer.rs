@@ -32,7 +32,7 @@ pub trait RaftPeer: Send + Sync + 'static {
     }
 
     /// Asks every thread of this peer to end soon (Lab 2A). The other methods may still be called,
-    /// and must not panic or block.
+    /// and must not panic or block, but what they return no longer matters.
     fn kill(&self);
 }
 

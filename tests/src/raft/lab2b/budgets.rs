@@ -1,6 +1,6 @@
 //! The classic tests of what replication may cost.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use contract::{AppendEntries, Bytes, Index, RequestVote};
@@ -45,7 +45,7 @@ struct Counter(Mutex<Count>);
 #[derive(Default)]
 struct Count {
     halves: u64,
-    commit_told: BTreeMap<Host, Index>,
+    commits_told: BTreeSet<(Host, Index)>,
 }
 
 impl Counter {
@@ -62,10 +62,7 @@ impl Tap for Counter {
         }
         let mut count = self.0.lock();
         let halves = if let Some(request) = message.get::<AppendEntries>() {
-            let told = count.commit_told.entry(message.to()).or_default();
-            let is_news = request.leader_commit > *told;
-            *told = request.leader_commit.max(*told);
-            // News can be overtaken on the way; then the count errs against the solution, a little.
+            let is_news = count.commits_told.insert((message.to(), request.leader_commit));
             if is_news && request.entries.is_empty() { 0 } else { 2 }
         } else {
             message.get::<RequestVote>().map_or(1, |request| if request.pre_vote { 0 } else { 2 })

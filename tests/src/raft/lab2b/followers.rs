@@ -110,7 +110,7 @@ pub fn only_leader_starts(solution: &Solution) {
             Some(Err(refusal)) if refusal.leader.is_some_and(|hint| !known.contains(&hint)) => {
                 stage.fail(
                     &rules::ONLY_LEADER_STARTS,
-                    format!("S0, as {role}, named the wrong leader: {refusal:?}."),
+                    format!("S0, as {role}, named a server that has never led: {refusal:?}."),
                 )
             }
             _ => {}
@@ -122,5 +122,5 @@ pub fn only_leader_starts(solution: &Solution) {
     stage.elect(&[S1, S2]);
     stage.start();
     stage.lead(S2, stage.next_term(), Vec::new()).heartbeat(0);
-    expect_refusal("a deposed leader", &[S2]);
+    expect_refusal("a deposed leader", &[S0, S1, S2]);
 }

@@ -30,7 +30,7 @@ pub fn snapshot_is_installed(solution: &Solution) {
     let mut leader = stage.lead(S1, Term(1), log(&[1; 20]));
     leader.expect_append(0, 2);
     leader.commit(15);
-    // A snapshot is word from the leader, so S0 stays in this term however many come.
+    // A snapshot is word from the leader. Were S0 to time out all the same, it would refuse the next.
     for _ in 0..30 {
         expect_install(&stage, &leader, 15);
         pause(50);

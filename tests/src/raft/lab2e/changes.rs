@@ -1,7 +1,9 @@
 //! Whole changes, on a real cluster.
 
 use contract::{ChangeRefused, Members, PeerId};
+use labrpc::tap::{Action, Message};
 
+use super::phases::Phase;
 use crate::raft::cluster::{Cluster, Lab, fresh};
 use crate::raft::membership::members;
 use crate::raft::{Solution, pause, poll};
@@ -106,26 +108,27 @@ pub fn bad_changes_refused(solution: &Solution) {
         cause == ChangeRefused::UnknownPeer(PeerId(5))
     });
     cluster.agree_among(&old);
-    if cluster.applied_configuration().0.0 > 0 {
+    if !cluster.has_members(&old) {
         rules::CHANGE_REFUSED.broken("A change was refused, and then made all the same.").fail();
     }
 
-    // Until the change is complete, a second one is refused in every phase.
+    // A second change is refused in every phase. The last one is kept from ending.
+    let filter = |message: &Message<'_>| match Phase::New.begins_with(message) {
+        true => Action::Drop,
+        false => Action::Pass,
+    };
+    cluster.rig.network.filter(filter);
     let new = members(&[0, 1, 2, 3]);
     if let Err(cause) = cluster.change_members(leader, &new) {
         rules::CHANGE_COMPLETES
             .broken(format!("The idle leader {leader} refused a good change: {cause}."))
             .fail();
     }
-    let is_far_along = || cluster.applied_configuration().0.0 > 0;
-    poll(1, 5000, || {
-        is_far_along().then_some(()).or_else(|| {
-            expect(leader, &[0, 1, 2, 4], "InProgress", &|cause| {
-                cause == ChangeRefused::InProgress
-            });
-            None
-        })
-    });
+    for _ in 0..100 {
+        expect(leader, &[0, 1, 2, 4], "InProgress", &|cause| cause == ChangeRefused::InProgress);
+        pause(1);
+    }
+    cluster.rig.network.clear_filter();
     change_and_agree(&cluster, &new);
 }
 

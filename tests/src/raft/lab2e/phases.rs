@@ -12,15 +12,15 @@ use crate::raft::cluster::Cluster;
 use crate::raft::{Solution, pause, poll};
 
 #[derive(Clone, Copy, Debug)]
-enum Phase {
+pub enum Phase {
     CatchUp,
     Joint,
     New,
 }
 
 impl Phase {
-    /// Whether `message` is the leader's first of this phase.
-    fn begins_with(self, message: &Message<'_>) -> bool {
+    /// Whether `message`, if it is the leader's, shows that this phase has begun.
+    pub fn begins_with(self, message: &Message<'_>) -> bool {
         let entries = message.get::<AppendEntries>().map_or(&[][..], |request| &request.entries);
         let brings = |joint: bool| {
             let is_it = |configuration: &Configuration| {

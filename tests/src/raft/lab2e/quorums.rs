@@ -29,12 +29,19 @@ fn lead(stage: &Stage) -> Index {
     started.index
 }
 
-fn begin_change(stage: &Stage, new: &Members) {
+/// Asks S0 for a change, and waits until it sends the entry at `index` that this calls for.
+fn begin_change(stage: &Stage, new: &Members, index: Index) {
     if let Err(cause) = stage.cluster.change_members(S0, new) {
         stage.fail(
             &rules::CHANGE_COMPLETES,
             format!("The idle leader S0 refused a good change: {cause}."),
         );
+    }
+    if stage.listen(2000, |heard| heard.brings(index).then_some(())).is_none() {
+        let what = format!(
+            "S0 took the change to {new:?}, but has not sent its entry at index {index} in 2 s."
+        );
+        stage.fail(&rules::CHANGE_COMPLETES, what);
     }
 }
 
@@ -42,10 +49,9 @@ pub fn joint_commit_needs_both(solution: &Solution) {
     for deaf in [[S3, S4], [S1, S2]] {
         labtest::step!("a fresh cluster");
         let stage = stage(solution, 5, 3);
-        stage.appends(&deaf, Manner::Ignore);
         let last = lead(&stage);
         stage.appends(&deaf, Manner::AnswerUpTo(last));
-        begin_change(&stage, &members(&[0, 3, 4]));
+        begin_change(&stage, &members(&[0, 3, 4]), last + 1);
         pause(1500);
     }
 }
@@ -74,7 +80,7 @@ pub fn leaving_leader_does_not_count(solution: &Solution) {
     let last = lead(&stage);
     // All get the joint configuration, but only S1 gets the new one.
     stage.appends(&[S2, S3], Manner::AnswerUpTo(last + 1));
-    begin_change(&stage, &members(&[1, 2, 3]));
+    begin_change(&stage, &members(&[1, 2, 3]), last + 2);
     pause(1000);
 }
 

@@ -1,6 +1,4 @@
-//! What the benchmarks share. Each is a binary: `cargo run -p bench --bin NAME`.
-//!
-//! They measure CPU time, which a busy machine disturbs less than it does the wall clock.
+//! CPU time and memory of this process.
 
 use std::time::Duration;
 

@@ -8,6 +8,8 @@ use std::time::Duration;
 
 use kvraft::{ClerkId, Command, Store, WriteId};
 
+use crate::meters::cpu_time;
+
 const SNAPSHOTS: u32 = 200_000;
 
 fn put(store: &mut Store, key: u32) {
@@ -20,19 +22,18 @@ fn put(store: &mut Store, key: u32) {
 fn measure(keys: u32) -> [Duration; 3] {
     let mut store = Store::default();
     (0..keys).for_each(|key| put(&mut store, key));
-    let ((), pauses) =
-        bench::cpu_time(|| (0..SNAPSHOTS).for_each(|_| drop(black_box(store.clone()))));
-    let ((), writes) = bench::cpu_time(|| {
+    let ((), pauses) = cpu_time(|| (0..SNAPSHOTS).for_each(|_| drop(black_box(store.clone()))));
+    let ((), writes) = cpu_time(|| {
         for count in 0..SNAPSHOTS {
             let frozen = store.clone();
             put(&mut store, count % keys * 7919 % keys);
             black_box(frozen);
         }
     });
-    [pauses / SNAPSHOTS, writes / SNAPSHOTS, bench::cpu_time(|| store.snapshot()).1]
+    [pauses / SNAPSHOTS, writes / SNAPSHOTS, cpu_time(|| store.snapshot()).1]
 }
 
-fn main() {
+pub fn run() {
     let (small, large) = (measure(10_000), measure(100_000));
     println!("{:<24}{:>14}{:>14}{:>8}", "", "10,000 keys", "100,000 keys", "ratio");
     let names = ["pause", "the write after it", "encoding, elsewhere"];

@@ -1,0 +1,92 @@
+//! The classic tests, with the monitors and the history checks on.
+
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+use gallery::Switches;
+use labtest::{Report, Setup, Test};
+use suites::{kv, raft};
+
+use crate::meters::{cpu_time, peak_megabytes};
+
+/// Outside Lab 2E, the tests that also run in real mode are the classic ones.
+fn classic(mut tests: Vec<Test>, count: usize) -> Vec<Test> {
+    tests.retain(|test| !test.simulated_only && test.lab() != "2E");
+    assert_eq!(tests.len(), count);
+    tests
+}
+
+fn reference() -> Vec<Test> {
+    classic(raft::tests(&raft::Solution::of::<::raft::Raft>()), 28)
+}
+
+/// Runs a test that must pass, and returns its simulated time.
+fn pass(test: &Test, seed: u64) -> Duration {
+    let run = test.run(Setup::simulated(seed));
+    let elapsed = run.elapsed;
+    Report::new(test, run).map_or(elapsed, |report| panic!("{report}"))
+}
+
+/// Simulated time over CPU time, one run at a time.
+fn speed(tests: &[Test], seeds: u64) {
+    let row = |name: &str, simulated: Duration, cpu: Duration| {
+        let ratio = simulated.div_duration_f64(cpu);
+        println!("{name:<66} {simulated:>8.1?} in {cpu:>8.1?} {ratio:>6.0} times");
+    };
+    let (mut all_simulated, mut all_cpu) = (Duration::ZERO, Duration::ZERO);
+    for test in tests {
+        let (simulated, cpu) = cpu_time(|| (1..=seeds).map(|seed| pass(test, seed)).sum());
+        row(&test.name, simulated, cpu);
+        all_simulated += simulated;
+        all_cpu += cpu;
+    }
+    row("all", all_simulated, all_cpu);
+    peak_megabytes().inspect(|megabytes| println!("peak memory so far: {megabytes:.0} MB"));
+}
+
+pub fn lab2() {
+    speed(&reference(), 20);
+}
+
+pub fn lab2_on_gallery() {
+    speed(&classic(raft::tests(&Switches::default().raft()), 28), 5);
+}
+
+pub fn lab3() {
+    speed(&classic(kv::tests(&kv::Solution::of::<kvraft::Server, kvraft::Clerk>()), 23), 3);
+}
+
+/// The wall time of the classic Lab 2 tests on `seeds`, as `cargo lab run` would run them.
+fn sweep(seeds: std::ops::Range<u64>, jobs: usize) -> Duration {
+    let (tests, began) = (reference(), Instant::now());
+    let runs = tests.iter().flat_map(|test| seeds.clone().map(move |seed| (test, seed)));
+    labtest::jobs::in_order(
+        jobs,
+        runs,
+        |(test, seed)| pass(test, seed),
+        |_| ControlFlow::Continue(()),
+    );
+    began.elapsed()
+}
+
+pub fn jobs() {
+    let (one, two) = (sweep(0..30, 1), sweep(0..30, 2));
+    println!(
+        "30 seeds take {one:.1?} with 1 job and {two:.1?} with 2: {:.2} times",
+        one.div_duration_f64(two)
+    );
+}
+
+pub fn memory() {
+    let peak_after = |seeds| {
+        sweep(seeds, 1);
+        peak_megabytes()
+    };
+    match peak_after(0..10).zip(peak_after(10..100)) {
+        Some((few, many)) => println!(
+            "peak of {few:.1} MB after 10 seeds, {many:.1} MB after 100: {:.2} times",
+            many / few
+        ),
+        None => println!("this system does not tell its peak memory"),
+    }
+}
