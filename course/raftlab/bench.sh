@@ -5,15 +5,18 @@ set -euo pipefail
 cd "$(dirname "$0")/../.."
 project=$PWD
 cargo build --locked --quiet --package raftlab
-raftlab=${CARGO_TARGET_DIR:-$project/target}/debug/raftlab
-unset CARGO_TARGET_DIR RUST_BACKTRACE
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
+raftlab=$work/raftlab
+cp "${CARGO_TARGET_DIR:-target}/debug/raftlab" "$raftlab"
+cp -r raft/src "$work"
+unset CARGO_TARGET_DIR RUST_BACKTRACE
 
-# Runs a command, and sets its seconds and the peak memory of its largest process.
+# Runs a command, and sets its seconds on the clock and on the processors.
 measure() {
-    command time --output "$work/time" --format '%e %M' "$@" >"$work/log" 2>&1 || true
-    read -r seconds kib < <(tail -n 1 "$work/time")
+    command time --output "$work/time" --format '%e %U %S' "$@" >"$work/log" 2>&1 || true
+    read -r seconds user system < <(tail -n 1 "$work/time")
+    busy=$(ratio "$user + $system")
 }
 show() { printf '%-44s %s (load %s)\n' "$1" "$2" "$(cut -d ' ' -f 1 /proc/loadavg)"; }
 ratio() { awk "BEGIN { printf \"%.2f\", $1 }"; }
@@ -24,41 +27,47 @@ handout() {
     cargo fetch --quiet
     measure cargo test 2A
     local first=$seconds
-    show "first cargo test 2A" "$first s"
-    cp -r "$project/raft/src" raft
+    show "first cargo test 2A" "$first s; $busy s of CPU"
+    cp -r "$work/src" raft
     cargo test 2A >/dev/null 2>&1
     for edit in 1 2 3; do
         sed -i "s/fn new(setup: PeerSetup) -> Raft {/& log::debug!(\"edit $edit\");/" raft/src/lib.rs
         measure cargo test 2A
         grep -q ' 0 failed' "$work/log"
-        show "from an edit to its verdict" "$seconds s, $(ratio "$seconds / $first") of the first"
+        show "from an edit to its verdict" "$seconds s, $(ratio "$seconds / $first") of the first; $busy s of CPU"
     done
 }
 
 class() {
-    local one=
-    for size in 1 1 5 50; do
+    export RAFTLAB_SECRET=bench
+    # The first class may have to wait for the dependencies.
+    for size in 1 5 50; do
         rm -rf "$work/class" "$work/out"
         for student in $(seq "$size"); do
             mkdir -p "$work/class/$student/raft"
-            cp -r "$project/raft/src" "$work/class/$student/raft"
+            cp -r "$work/src" "$work/class/$student/raft"
             echo "// $student" >>"$work/class/$student/raft/src/lib.rs"
         done
-        RAFTLAB_SECRET=bench "$raftlab" grade "$work/class" --labs 2 --out "$work/out" \
-            --cache "$project/target/tmp/cache" >"$work/log" 2>&1 &
-        local grader=$! began=$EPOCHREALTIME peak
-        while kib=$(awk '/^VmHWM/ { print $2 }' "/proc/$grader/status" 2>/dev/null) && [ -n "$kib" ]; do
-            peak=$kib
-            sleep 0.2
-        done
-        wait "$grader"
-        seconds=$(ratio "$EPOCHREALTIME - $began")
+        watch_memory &
+        measure sh -c 'echo $$ >"$0/pid" && exec "$@"' "$work" "$raftlab" grade "$work/class" \
+            --labs 2 --out "$work/out" --cache "$project/target/tmp/cache"
+        wait
         grep -q "^$size graded" "$work/log"
-        # The first run may have had to build the dependencies.
-        [ -n "$one" ] && show "Lab 2 for a class of $size" \
-            "$seconds s, $(ratio "$seconds / $size") s each; the grader used $((peak / 1024)) MiB"
-        one=done
+        show "Lab 2 for a class of $size" "$seconds s, $(ratio "$seconds / $size") s each; \
+$(ratio "$busy / $size") s of CPU each; the grader's own peak is $(cat "$work/peak") MiB"
     done
+}
+
+# Notes the peak memory of the grader itself, without the compilers and tests that it starts.
+watch_memory() {
+    until [ -s "$work/pid" ]; do sleep 0.1; done
+    local status
+    status=/proc/$(cat "$work/pid")/status
+    while peak=$(awk '/^VmHWM/ { print int($2 / 1024) }' "$status" 2>/dev/null) && [ -n "$peak" ]; do
+        echo "$peak" >"$work/peak"
+        sleep 0.5
+    done
+    rm "$work/pid"
 }
 
 for part in ${1:-handout class}; do "$part"; done
