@@ -34,6 +34,7 @@ pub mod record;
 pub mod rules;
 pub mod submit;
 pub mod trace;
+pub mod viewer;
 
 mod context;
 mod failure;

@@ -1,12 +1,13 @@
 //! The report of a failed run, and the replay that checks whether it repeats.
 
 use std::fmt;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use labrt::run::Mode;
 
 use crate::trace::Trace;
-use crate::{Class, Failure, Run, Setup, Test, rules};
+use crate::{Class, Failure, Run, Setup, Test, rules, viewer};
 
 /// Further replays in search of two recorded runs that differ.
 const REPLAYS: usize = 4;
@@ -27,6 +28,8 @@ pub struct Report {
     pub trace: Option<Trace>,
     /// If the seed does not repeat its run: where two runs part.
     pub divergence: Option<Vec<String>>,
+    /// Where its page was written, or why it could not be.
+    picture: Option<Result<PathBuf, String>>,
 }
 
 impl Report {
@@ -65,7 +68,21 @@ impl Report {
             failure,
             trace: None,
             divergence: None,
+            picture: None,
         })
+    }
+
+    /// The failure as a web page, which opens at the broken rule.
+    pub fn page(&self) -> String {
+        viewer::draw(&self.test, self.setup, Some(&self.failure), self.trace.as_ref())
+    }
+
+    /// Writes the [page](Report::page) into the build folder, and has the text say where it is
+    /// or why it is not.
+    pub(crate) fn with_picture(mut self) -> Report {
+        let path = viewer::usual_path(&self.test, self.setup);
+        self.picture = Some(viewer::write(&path, &self.page()));
+        self
     }
 
     /// The shell command that runs this seed again, with log lines.
@@ -136,6 +153,11 @@ impl fmt::Display for Report {
             )?;
         }
         writeln!(f, "\n  Look at: {}", rule.look_at)?;
-        write!(f, "  Replay:  {}", self.replay_command())
+        write!(f, "  Replay:  {}", self.replay_command())?;
+        match &self.picture {
+            Some(Ok(path)) => write!(f, "\n  Picture: {}", path.display()),
+            Some(Err(why)) => write!(f, "\n  Picture: none; {why}"),
+            None => Ok(()),
+        }
     }
 }

@@ -114,6 +114,44 @@ pub enum Kind {
         /// What happened, as words that follow the lane's name.
         text: String,
     },
+    /// The lane's machine shows which role it has.
+    Role {
+        /// One word, such as "leader".
+        name: &'static str,
+        /// Whether the role is in charge, and so drawn boldly.
+        leads: bool,
+        /// What the lab calls its rounds and which this is, such as `("term", 3)`, if that is known.
+        round: Option<(&'static str, u64)>,
+    },
+    /// What is known of the lane's replicated log changes.
+    Slots(Box<Slots>),
+    /// Something else about the lane's machine becomes known, and holds until its name comes again.
+    Fact {
+        /// What it is about, such as "members".
+        name: &'static str,
+        /// What is known.
+        value: String,
+    },
+    /// Tells a class what has happened since the last caption.
+    Caption(String),
+}
+
+/// A change to what is known of a replicated log, whose slots are numbered from 1.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Slots {
+    /// How many slots stay as they were.
+    pub kept: u64,
+    /// The slots after those: the round that filled each, and what it holds. `None` if unknown.
+    pub added: Vec<Option<(u64, String)>>,
+    /// Slots past this one were seen earlier, and may be gone.
+    pub confirmed: u64,
+    /// Whether the log is known to have no further slots.
+    pub complete: bool,
+    /// The machine takes at least this many slots for committed.
+    pub committed: u64,
+    /// A snapshot stands for at least this many.
+    pub compacted: u64,
 }
 
 /// Names a message within its network.
@@ -137,7 +175,7 @@ pub fn record(lane: impl fmt::Display, kind: impl FnOnce() -> Kind) {
         let (lane, kind) = (lane.to_string(), kind());
         if context.echo {
             let level = match kind {
-                Kind::Step(_) | Kind::Start | Kind::Crash => Level::Info,
+                Kind::Step(_) | Kind::Caption(_) | Kind::Start | Kind::Crash => Level::Info,
                 Kind::Note { .. } | Kind::Called { .. } | Kind::Returned { .. } => Level::Debug,
                 _ => Level::Trace,
             };
@@ -188,9 +226,17 @@ impl fmt::Display for Kind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Kind::Host => f.write_str("joins the network"),
-            Kind::Step(text) | Kind::Log { text, .. } | Kind::Note { text, .. } => {
-                f.write_str(text)
+            Kind::Step(text) | Kind::Caption(text) => f.write_str(text),
+            Kind::Log { text, .. } | Kind::Note { text, .. } => f.write_str(text),
+            Kind::Role { name, round: None, .. } => write!(f, "is {name}"),
+            Kind::Role { name, round: Some((unit, round)), .. } => {
+                write!(f, "is {name} in {unit} {round}")
             }
+            Kind::Slots(slots) => {
+                let length = slots.kept + slots.added.len() as u64;
+                write!(f, "shows a log of {length}, with {} committed", slots.committed)
+            }
+            Kind::Fact { name, value } => write!(f, "shows {name} {value}"),
             Kind::Start => f.write_str("starts"),
             Kind::Crash => f.write_str("crashes"),
             Kind::Link { to, open: true } => write!(f, "can reach {to}"),

@@ -59,7 +59,7 @@ fn judge<'a>(test: &'a Test, settings: &Settings) -> Verdict<'a> {
         if run.failure.is_none() {
             first.get_or_insert(run);
         } else if let Some(report) = Report::new(test, run) {
-            return Verdict { test, result: Err(Box::new(report)), notices };
+            return Verdict { test, result: Err(Box::new(report.with_picture())), notices };
         }
     }
     Verdict { test, result: Ok(first.expect("a test has at least one seed")), notices }

@@ -9,6 +9,7 @@ mod score;
 mod serve;
 mod settings;
 mod submit;
+mod view;
 mod workspace;
 
 use std::io::{self, ErrorKind};
@@ -45,6 +46,8 @@ enum Command {
     List(list::Arguments),
     /// Run tests on many seeds and all cores, and group the failures by rule
     Run(run::Arguments),
+    /// Write one run, passing or not, as a web page
+    View(view::Arguments),
     /// Show the score that the grader would give on the public seeds
     Score(score::Arguments),
     /// Check that your work builds, and write the archive to hand in
@@ -64,6 +67,7 @@ pub fn graded_lab(tests: Vec<Test>, own: &[&str]) -> ExitCode {
         Command::List(arguments) => list::list(tests, &workspace, arguments),
         Command::Score(arguments) => score::score(tests, &workspace, arguments),
         Command::Submit(arguments) => submit::submit(&workspace, arguments),
+        Command::View(arguments) => view::view(tests, arguments),
         Command::Run(arguments) => run::run(tests, arguments),
     })
 }

@@ -113,7 +113,9 @@ impl<'a> Tally<'a> {
                 let seeds: Vec<String> = seeds.iter().map(u64::to_string).collect();
                 writeln!(out, "  {test}, {count} of its runs: seed {}{more}", seeds.join(", "))?;
             }
-            Report::new(test, run).map_or(Ok(()), |report| writeln!(out, "\n{report}\n"))?;
+            if let Some(report) = Report::new(test, run) {
+                writeln!(out, "\n{}\n", report.with_picture())?;
+            }
         }
         self.notices.iter().try_for_each(|notice| writeln!(out, "note: {notice}"))?;
         let (on_clock, wall) = (self.elapsed.as_secs_f64(), wall.as_secs_f64());

@@ -29,7 +29,9 @@ pub(super) fn serve(tests: &[Test]) -> Outcome {
         // The verdict goes out before the replay, which may yet hang or crash.
         tell(failed(&brief, None))?;
         if let Some(report) = Report::new(test, run) {
-            tell(failed(&report, None))?;
+            let is_new = |drawn: &Vec<String>| drawn.iter().all(|id| id != report.failure.rule.id);
+            let page = request.draw_unless.as_ref().is_some_and(is_new).then(|| report.page());
+            tell(failed(&report, page))?;
         }
         return Ok(false);
     }

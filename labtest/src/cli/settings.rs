@@ -62,8 +62,10 @@ impl Settings {
         Ok(())
     }
 
-    /// Refuses seeds that run past the largest number.
-    pub(super) fn checked(self) -> Result<Settings, Error> {
+    /// Refuses seeds that run past the largest number, and settles what follows from the mode.
+    pub(super) fn checked(mut self) -> Result<Settings, Error> {
+        // A real run cannot be replayed for its page.
+        self.setup.record = self.setup.mode == Mode::Real;
         match self.first_seed.unwrap_or(1).checked_add(self.seed_count.unwrap_or(1) - 1) {
             Some(_) => Ok(self),
             None => Err(Error::Usage(format!("the last seed would be over {}.", u64::MAX))),

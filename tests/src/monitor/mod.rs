@@ -9,6 +9,7 @@ mod applies;
 mod commits;
 mod elections;
 mod ledger;
+mod portrait;
 mod replication;
 mod wire;
 
@@ -29,6 +30,7 @@ use self::applies::Applied;
 use self::elections::Election;
 use self::ledger::Ledger;
 pub use self::ledger::Position;
+use self::portrait::Portraits;
 use self::wire::{Asked, CallHasher};
 
 /// The rule monitor of one cluster.
@@ -36,6 +38,8 @@ pub struct Monitor {
     /// Hosts with this number or a higher one are clients.
     servers: usize,
     watch: Mutex<Watch>,
+    /// Present if anybody looks at the run.
+    portraits: Option<Mutex<Portraits>>,
 }
 
 /// A fact, and when it was seen.
@@ -117,6 +121,7 @@ type Checked = Result<(), Box<Failure>>;
 impl Monitor {
     pub fn new(servers: usize, members: Members) -> Monitor {
         assert!(servers <= 64, "the ledger keeps a bit for each server");
+        let portraits = trace::is_on().then(|| Mutex::new(Portraits::new(servers, &members)));
         let watch = Watch {
             peers: (0..servers).map(|_| Peer::default()).collect(),
             elections: BTreeMap::new(),
@@ -132,7 +137,7 @@ impl Monitor {
             uses_own_messages: false,
             tracing: trace::is_on(),
         };
-        Monitor { servers, watch: Mutex::new(watch) }
+        Monitor { servers, watch: Mutex::new(watch), portraits }
     }
 
     /// Runs a check on what `peer` did, and ends the run if it fails.
@@ -179,6 +184,7 @@ impl Monitor {
         node: &Node,
         applied: Option<Index>,
     ) -> Arc<dyn Observer> {
+        self.portray(|portraits| portraits.boots(id, applied));
         let peer = &mut self.watch.lock().peers[id.0];
         (peer.node, peer.applied, peer.last_apply, peer.fuse) =
             (Some(node.clone()), applied, None, None);
@@ -213,6 +219,7 @@ impl Monitor {
 
     /// The server has accepted `command`.
     pub fn started(&self, id: PeerId, started: Started, command: Bytes) {
+        self.portray(|portraits| portraits.starts(id, started, &command));
         self.check(id, |watch| {
             watch.leads(id, started.term)?;
             let entry = Entry { term: started.term, payload: Payload::Command(command) };
@@ -366,10 +373,15 @@ impl Observer for LifeObserver {
             }
             None => format!("saves {} bytes", save.written),
         });
+        self.monitor.portray(|portraits| portraits.saves(self.id, snapshot.map(|data| &data[..])));
         watch.peers[self.id.0].moment(self.id);
     }
 
     fn applied(&self, apply: &Apply) {
-        self.observe(|watch| watch.applies(self.id, apply));
+        self.observe(|watch| {
+            let checked = watch.applies(self.id, apply);
+            self.monitor.portray(|portraits| portraits.applies(self.id, apply));
+            checked
+        });
     }
 }

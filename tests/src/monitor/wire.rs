@@ -67,6 +67,7 @@ impl Tap for Monitor {
         if from.0.max(to.0) >= self.servers {
             return;
         }
+        self.portray(|portraits| portraits.message(from, message, stage));
         match (stage, message.is_reply()) {
             (Stage::Sent, _) if message.copy_of().is_some() && !message.is_reply() => {}
             (Stage::Sent, is_reply) => self.check(from, |watch| {

@@ -68,6 +68,7 @@ impl Cluster {
         }
         if lab >= Lab::Snapshots {
             rig.monitor.expect_snapshots();
+            rig.monitor.read_snapshots_with(service::stated_index);
         }
         let seats = Mutex::new((0..size).map(|_| Seat::default()).collect());
         Cluster {

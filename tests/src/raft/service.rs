@@ -34,6 +34,11 @@ impl State {
     }
 }
 
+/// The index that a snapshot has in front.
+pub fn stated_index(snapshot: &[u8]) -> Option<Index> {
+    snapshot.first_chunk().map(|index| Index(u64::from_le_bytes(*index)))
+}
+
 impl Snapshots {
     /// The snapshot of a service that is in `state` at `index`.
     pub fn take(&self, index: Index, state: &State) -> Bytes {
@@ -58,8 +63,7 @@ impl Snapshots {
 
     /// The index of the snapshot `data`, which `id` has just `done` something with.
     pub fn index_of(&self, id: PeerId, done: &str, data: &Bytes) -> Index {
-        let index = data.first_chunk().map(|index| Index(u64::from_le_bytes(*index)));
-        let genuine = index.filter(|index| self.0.lock().get(index) == Some(data));
+        let genuine = stated_index(data).filter(|index| self.0.lock().get(index) == Some(data));
         genuine.unwrap_or_else(|| {
             rules::SNAPSHOT_INTACT
                 .broken(format!(

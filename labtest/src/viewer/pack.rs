@@ -1,0 +1,172 @@
+//! Events as the page's script reads them: JSON columns, deflated, in base64.
+//!
+//! Columns hold differences where they can, which deflate well. `script/trace.js` is the other half.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use labrpc::tap::Loss;
+use serde::Serialize;
+
+use crate::trace::{Event, Kind, MessageId, Slots};
+
+/// Higher levels take twice as long, and save a few percent.
+const DEFLATE_LEVEL: u8 = 4;
+
+pub(super) fn micros(time: Duration) -> u64 {
+    time.as_micros() as u64
+}
+
+/// Strings, each stored once.
+#[derive(Default, Serialize)]
+#[serde(transparent)]
+struct Table<'a> {
+    all: Vec<&'a str>,
+    #[serde(skip)]
+    numbers: HashMap<&'a str, usize>,
+}
+
+impl<'a> Table<'a> {
+    fn number(&mut self, text: &'a str) -> usize {
+        *self.numbers.entry(text).or_insert_with(|| {
+            self.all.push(text);
+            self.all.len() - 1
+        })
+    }
+
+    /// 0 for a new string, 1 for the empty one, and else 1 more than how far back it is.
+    fn recall(&mut self, text: &'a str) -> usize {
+        let known = self.all.len();
+        match text {
+            "" => 1,
+            _ if self.number(text) == known => 0,
+            _ => known - self.number(text) + 1,
+        }
+    }
+}
+
+/// One event, less its time and lane.
+#[derive(Default)]
+struct Row<'a> {
+    kind: &'static str,
+    /// A short word: a message's type, a log line's level, a fact's name.
+    word: &'a str,
+    text: &'a str,
+    /// The other lane, of a message or a link.
+    other: &'a str,
+    /// The earlier event that this one continues.
+    follows: Option<usize>,
+    number: u64,
+}
+
+#[derive(Default, Serialize)]
+struct Columns<'a> {
+    words: Table<'a>,
+    texts: Table<'a>,
+    /// Microseconds since the event before.
+    pause: Vec<u64>,
+    lane: Vec<usize>,
+    kind: Vec<usize>,
+    word: Vec<usize>,
+    text: Vec<usize>,
+    other: Vec<usize>,
+    /// How many events back the one is that this continues; 0 for none.
+    back: Vec<usize>,
+    number: Vec<u64>,
+    /// For each change of slots: the count of added ones, its four numbers less those of the lane's
+    /// last change, and each added slot's round (-1 if unknown) and text.
+    slots: Vec<i64>,
+    #[serde(skip)]
+    marks: HashMap<&'a str, [i64; 4]>,
+    #[serde(skip)]
+    sent: HashMap<MessageId, usize>,
+    #[serde(skip)]
+    called: HashMap<usize, usize>,
+}
+
+pub(super) fn pack<'a>(events: impl Iterator<Item = &'a Event>) -> String {
+    let (mut columns, mut clock) = (Columns::default(), 0);
+    for (place, event) in events.enumerate() {
+        let row = columns.row(place, event);
+        let pause = micros(event.at).saturating_sub(clock);
+        clock += pause;
+        columns.pause.push(pause);
+        columns.lane.push(columns.words.number(&event.lane));
+        columns.kind.push(columns.words.number(row.kind));
+        columns.word.push(columns.words.number(row.word));
+        columns.other.push(columns.words.number(row.other));
+        columns.text.push(columns.texts.recall(row.text));
+        columns.back.push(row.follows.map_or(0, |earlier| place - earlier));
+        columns.number.push(row.number);
+    }
+    let json = serde_json::to_vec(&columns).expect("columns are plain data");
+    STANDARD.encode(miniz_oxide::deflate::compress_to_vec_zlib(&json, DEFLATE_LEVEL))
+}
+
+impl<'a> Columns<'a> {
+    fn row(&mut self, place: usize, event: &'a Event) -> Row<'a> {
+        let row = |kind, text| Row { kind, text, ..Row::default() };
+        let fate = |kind, id| Row { follows: self.sent.get(id).copied(), ..row(kind, "") };
+        let of_operation =
+            |kind, op, text| Row { follows: self.called.get(op).copied(), ..row(kind, text) };
+        match &event.kind {
+            Kind::Host => row("host", ""),
+            Kind::Start => row("start", ""),
+            Kind::Crash => row("crash", ""),
+            Kind::Step(text) => row("step", text),
+            Kind::Caption(text) => row("caption", text),
+            Kind::Log { level, text } => Row { word: level.as_str(), ..row("log", text) },
+            Kind::Note { kind, text } => Row { word: kind, ..row("note", text) },
+            Kind::Fact { name, value } => Row { word: name, ..row("fact", value) },
+            Kind::Link { to, open } => Row { other: to, number: (*open).into(), ..row("link", "") },
+            Kind::Sent { id, to, name, fields, routine, duplicate } => {
+                let request = MessageId { reply: false, ..*id };
+                let follows = self.sent.get(&request).copied().filter(|_| id.reply);
+                self.sent.insert(*id, place);
+                let number =
+                    u64::from(id.reply) | u64::from(*routine) << 1 | u64::from(*duplicate) << 2;
+                Row { word: name, other: to, follows, number, ..row("sent", fields) }
+            }
+            Kind::Delayed(id) => fate("delayed", id),
+            Kind::Delivered(id) => fate("delivered", id),
+            Kind::Lost(id, loss) => Row { word: cause(*loss), ..fate("lost", id) },
+            Kind::Called { op, text } => {
+                self.called.insert(*op, place);
+                row("called", text)
+            }
+            Kind::Returned { op, text } => of_operation("returned", op, text),
+            Kind::Unordered { op } => of_operation("unordered", op, ""),
+            Kind::Role { name, leads, round } => {
+                let (unit, round) = round.unwrap_or_default();
+                Row { word: name, number: round << 1 | u64::from(*leads), ..row("role", unit) }
+            }
+            Kind::Slots(slots) => {
+                self.add_slots(&event.lane, slots);
+                Row { number: slots.complete.into(), ..row("slots", "") }
+            }
+        }
+    }
+
+    fn add_slots(&mut self, lane: &'a str, slots: &'a Slots) {
+        let now = [slots.kept, slots.confirmed, slots.committed, slots.compacted].map(|n| n as i64);
+        let before = self.marks.insert(lane, now).unwrap_or_default();
+        self.slots.push(slots.added.len() as i64);
+        self.slots.extend(now.iter().zip(before).map(|(now, before)| now.wrapping_sub(before)));
+        for slot in &slots.added {
+            let (round, text) = slot.as_ref().map_or((-1, ""), |(n, text)| (*n as i64, text));
+            self.slots.extend([round, self.texts.recall(text) as i64]);
+        }
+    }
+}
+
+fn cause(loss: Loss) -> &'static str {
+    match loss {
+        Loss::Cut => "the link is cut",
+        Loss::Down => "the receiver is down",
+        Loss::Chance => "the network is unreliable",
+        Loss::Dropped => "the test dropped it",
+        _ => "nobody waits for it",
+    }
+}

@@ -1,0 +1,118 @@
+// The cluster at the chosen moment: each peer's role, log and facts.
+
+import { latest } from "./lanes.js";
+import { byId, clamp, hue, inputById, make, rem } from "./util.js";
+
+/** @import { Lane } from "./lanes.js" */
+/** @import { View } from "./view.js" */
+/** @typedef {NonNullable<ReturnType<Lane["logAfter"]>>} KnownLog */
+
+/** The width of a slot, and of all that stands beside the slots, in units of the text's size. */
+const [SLOT_WIDTH, OTHER_WIDTH] = [2.05, 36];
+
+export class Cluster {
+  /** The first index on show, if the reader has chosen one. @type {number | null} */
+  #first = null;
+  /** What was last drawn, so that scrolling the timeline costs nothing here. */
+  #drawn = "";
+
+  /** @param {View} view */
+  constructor(view) {
+    this.view = view;
+    const hasState = (/** @type {Lane} */ lane) => lane.changes.length + lane.facts.size > 0;
+    this.lanes = [...view.lanes.values()].filter(hasState);
+    byId("cluster").hidden = this.lanes.length === 0;
+    byId("log-key").hidden = view.trace.slotChanges.size === 0;
+    const scroll = inputById("log-scroll");
+    scroll.addEventListener("input", () => {
+      this.#first = scroll.value === scroll.max ? null : scroll.valueAsNumber;
+      view.onChange();
+    });
+  }
+
+  draw() {
+    const { view } = this;
+    const room = Math.max(6, Math.floor((byId("cluster").clientWidth / rem() - OTHER_WIDTH) / SLOT_WIDTH));
+    const wanted = [view.settled, room, this.#first, ...view.hiddenLanes].join();
+    if (wanted === this.#drawn) return;
+    this.#drawn = wanted;
+
+    const lanes = this.lanes.filter((lane) => !view.hiddenLanes.has(lane.name));
+    const logs = lanes.map((lane) => lane.logAfter(view.trace, view.settled));
+    const longest = Math.max(0, ...logs.map((log) => log?.slots.length ?? 0));
+    const latestFirst = Math.max(1, longest - room + 1);
+    const first = clamp(this.#first ?? latestFirst, 1, latestFirst);
+    const indexes = Array.from({ length: Math.min(room, longest) }, (_, n) => first + n);
+    Object.assign(inputById("log-scroll"), { hidden: latestFirst === 1, max: latestFirst, value: first });
+
+    const ruler = make("td", "slots", ...indexes.map((index) => make("span", "index", String(index))));
+    const rows = lanes.map((lane, n) => this.#row(lane, logs[n], indexes));
+    const top = make("tr", "", make("td", ""), make("td", "facts", "as last proved"), ruler);
+    byId("logs").replaceChildren(top, ...rows);
+  }
+
+  /**
+   * @param {Lane} lane
+   * @param {KnownLog | null} log
+   * @param {number[]} indexes
+   */
+  #row(lane, log, indexes) {
+    const { trace, settled } = this.view;
+    const phase = latest(lane.phases, settled) ?? -1;
+    const kind = phase < 0 ? "" : trace.kind(phase);
+    const role = kind === "role" ? trace.role(phase) : kind === "crash" ? "down" : "unknown";
+    const facts = log ? [`commit ${log.committed}`] : [];
+    if (log?.compacted) facts.push(`snapshot ${log.compacted}`);
+    lane.facts.forEach((events, name) => {
+      const event = latest(events, settled);
+      if (event !== undefined) facts.push(`${name} ${trace.text[event]}`);
+    });
+    const cut = kind === "crash" ? "" : lane.cutAfter(settled);
+    const standing = make("td", "role", role + (cut ? " ✂" : ""));
+    standing.title = cut;
+    const row = make(
+      "tr",
+      kind === "crash" ? "down" : kind === "role" && trace.leads(phase) ? "leads" : "",
+      make("th", "", lane.name),
+      standing,
+      make("td", "slots", ...(log ? boxes(log, indexes) : [])),
+      make("td", "facts", facts.join(" · ")),
+    );
+    row.dataset.lane = lane.name;
+    return row;
+  }
+}
+
+/**
+ * @param {KnownLog} log
+ * @param {number[]} indexes
+ */
+function boxes(log, indexes) {
+  const { length } = log.slots;
+  if (length + 1 < indexes[0]) return [`‹ ${log.complete ? "ends at" : "known up to"} index ${length}`];
+  const shown = indexes.filter((index) => index <= length).map((index) => box(log, index));
+  if (log.complete || length > (indexes.at(-1) ?? 0)) return shown;
+  const more = make("b", "slot unknown", "…");
+  more.title = "There may be more entries.";
+  return [...shown, more];
+}
+
+/**
+ * @param {KnownLog} log
+ * @param {number} index
+ */
+function box(log, index) {
+  const slot = log.slots[index - 1];
+  let state = "held";
+  if (index <= log.compacted) state = "compacted";
+  else if (!slot) state = "unknown";
+  else if (index > log.confirmed) state = "doubtful";
+  else if (index <= log.committed) state = "committed";
+  const element = make("b", `slot ${state}`, slot ? String(slot.round) : "?");
+  element.dataset.index = String(index);
+  element.title = `Index ${index}: ${slot?.text || "contents unknown"}`;
+  if (slot) element.style.setProperty("--hue", String(hue(slot.round)));
+  // Data is quoted or a number. A slot that holds anything else is marked with its first letter.
+  if (slot && /^\p{L}/u.test(slot.text)) element.dataset.mark = slot.text[0].toUpperCase();
+  return element;
+}

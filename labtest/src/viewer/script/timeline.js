@@ -1,0 +1,337 @@
+// The timeline: a lane for each host, with time running to the right. Only what is in sight is drawn.
+
+import { Pen } from "./pen.js";
+import { DUPLICATE, REPLY, ROUTINE } from "./trace.js";
+import { bisect, clamp, rem, seconds } from "./util.js";
+
+/** @import { Lane } from "./lanes.js" */
+/** @import { View } from "./view.js" */
+
+/** With more events than this in sight, arrows would be a blur, and their density is drawn instead. */
+const MOST_IN_DETAIL = 1500;
+/** Messages and operations are indexed in blocks of this many, to find those that began earlier. */
+const BLOCK = 128;
+
+export class Timeline {
+  /** The height of each shown lane's middle. @type {Map<string, number>} */
+  #middles = new Map();
+  /** What can be clicked: an event, and the ends of a line. @type {number[][]} */
+  #targets = [];
+  /** For each block of the shown events, when the last thing ends that began in it. @type {number[]} */
+  #reach = [];
+  /** @type {Int32Array | null} */
+  #indexed = null;
+  /** Where labels stand already: left, right and height. @type {number[][]} */
+  #labels = [];
+  #left = 0;
+  #width = 1;
+  #height = 1;
+
+  /**
+   * @param {HTMLCanvasElement} canvas
+   * @param {View} view
+   */
+  constructor(canvas, view) {
+    this.canvas = canvas;
+    this.view = view;
+    this.trace = view.trace;
+    this.pen = new Pen(canvas, 1, 1);
+  }
+
+  /** @param {number} time */
+  #x(time) {
+    return this.#left + ((time - this.view.from) / this.view.span) * (this.#width - this.#left);
+  }
+
+  /**
+   * Like `#x`, but never far out of sight.
+   * @param {number} time
+   */
+  #near(time) {
+    return clamp(this.#x(time), this.#left - 4, this.#width + 4);
+  }
+
+  /** @param {number} x */
+  timeAt(x) {
+    return this.view.from + ((x - this.#left) / (this.#width - this.#left)) * this.view.span;
+  }
+
+  /**
+   * The event that is drawn nearest to a point, if any is near.
+   * @param {number} x
+   * @param {number} y
+   */
+  eventAt(x, y) {
+    let [best, least] = [-1, this.pen.em * 0.5];
+    for (const [event, x1, y1, x2, y2] of this.#targets) {
+      const [dx, dy] = [x2 - x1, y2 - y1];
+      const along = clamp(((x - x1) * dx + (y - y1) * dy) / (dx * dx + dy * dy || 1), 0, 1);
+      const distance = Math.hypot(x1 + along * dx - x, y1 + along * dy - y);
+      if (distance < least) [best, least] = [event, distance];
+    }
+    return best;
+  }
+
+  draw() {
+    const { view } = this;
+    const lanes = [...view.lanes.values()].filter((lane) => !view.hiddenLanes.has(lane.name));
+    this.#layOut(lanes);
+    this.#drawAxis();
+    lanes.forEach((lane) => this.#drawLane(lane));
+    const [start, end] = [view.from, view.from + view.span].map((time) =>
+      bisect(view.shown.length, (n) => this.trace.at[view.shown[n]] < time));
+    if (end - start > MOST_IN_DETAIL) this.#drawDensity(start, end);
+    else this.#drawEvents(start, end);
+    view.marked.forEach((event) => this.#drawEvent(event, this.pen.colours.bad));
+    if (view.cursor >= 0) this.#drawEvent(this.trace.origin(view.cursor), this.pen.colours.accent);
+    this.#drawMoments();
+    const { pen } = this;
+    pen.box(0, 0, this.#left, this.#height, pen.colours.panel);
+    this.#middles.forEach((y, name) => pen.write(name, pen.em * 0.6, y, pen.colours.ink));
+  }
+
+  /** @param {Lane[]} lanes */
+  #layOut(lanes) {
+    const { clientWidth, clientHeight } = /** @type {HTMLElement} */ (this.canvas.parentElement);
+    const em = rem();
+    const isThin = (/** @type {Lane} */ lane) => lane.isClient || lane.name === "test";
+    const [axis, thin, thinCount] = [em * 1.5, em * 1.9, lanes.filter(isThin).length];
+    const room = (clientHeight - 1 - axis - thin * thinCount) / (lanes.length - thinCount || 1);
+    const thick = clamp(room, em * 2.2, em * 8);
+    let y = axis;
+    [this.#middles, this.#targets, this.#labels] = [new Map(), [], []];
+    for (const lane of lanes) {
+      const height = isThin(lane) ? thin : thick;
+      this.#middles.set(lane.name, Math.round(y + height * (isThin(lane) ? 0.5 : 0.42)));
+      y += height;
+    }
+    [this.#width, this.#height] = [clientWidth, Math.floor(y)];
+    this.pen = new Pen(this.canvas, this.#width, this.#height);
+    this.#left = Math.max(0, ...lanes.map((lane) => this.pen.measure(lane.name))) + em * 1.2;
+  }
+
+  #drawAxis() {
+    const { pen, view } = this;
+    const least = (view.span * pen.em * 7) / this.#width;
+    const power = 10 ** Math.floor(Math.log10(least));
+    const tick = power * ([1, 2, 5].find((factor) => factor * power >= least) ?? 10);
+    const digits = clamp(6 - Math.floor(Math.log10(tick)), 0, 6);
+    for (let time = Math.max(0, Math.ceil(view.from / tick)) * tick; time < view.from + view.span; time += tick) {
+      pen.box(Math.round(this.#x(time)), 0, 1, this.#height, pen.colours.panel);
+      pen.write(seconds(time, digits), this.#x(time) + 4, pen.em * 0.75, pen.colours.faint);
+    }
+  }
+
+  /**
+   * Calls `draw` for each span in sight that is a pixel wide or more. Span `n` begins at
+   * `eventOf(n)`, and ends where the next begins.
+   * @param {number} count
+   * @param {(n: number) => number} eventOf
+   * @param {(n: number, x: number, width: number) => void} draw
+   */
+  #eachSpan(count, eventOf, draw) {
+    const { view, trace } = this;
+    const start = (/** @type {number} */ n) => (n < count ? trace.at[eventOf(n)] : view.last + view.span);
+    const first = Math.max(0, bisect(count, (n) => start(n) <= view.from) - 1);
+    for (let n = first; n < count && start(n) < view.from + view.span; n++) {
+      const [x, end] = [this.#near(start(n)), this.#near(start(n + 1))];
+      if (end - x >= 1) draw(n, x, end - x);
+    }
+  }
+
+  /** @param {Lane} lane */
+  #drawLane({ name, phases, cuts, isClient }) {
+    const { pen, trace, view } = this;
+    const { ink, faint, rule, bad, paper } = pen.colours;
+    const [y, half] = [this.#middles.get(name) ?? 0, pen.em * 0.6];
+    pen.box(this.#left, y, this.#width, 1, rule);
+    this.#eachSpan(phases.length, (n) => phases[n], (n, x, width) => {
+      const [event, left] = [phases[n], Math.max(x, this.#left) + 5];
+      if (trace.kind(event) === "crash") {
+        pen.box(x, y - half, width, 2 * half, paper);
+        pen.line([x, y, x + width, y], faint, 1, [2, 5]);
+        this.#label(pen.fit(["down"], width - 16), left + 6, y, faint, paper);
+      } else if (trace.kind(event) === "role" && !view.hiddenKinds.has("roles")) {
+        const [known, leads] = [trace.text[event] !== "", trace.leads(event)];
+        const fill = known ? pen.shade(trace.round(event)) : pen.colours.panel;
+        pen.box(x, y - half, width, 2 * half, fill, leads ? ink : paper, leads ? 2 : 1);
+        const short = trace.word(event)[0].toUpperCase() + (known ? trace.round(event) : "");
+        this.#label(pen.fit([trace.role(event), short], width - 8), left, y, ink, fill);
+      }
+    });
+    if (view.hiddenKinds.has("links")) return;
+    this.#eachSpan(cuts.length, (n) => cuts[n].event, (n, x, width) => {
+      if (!cuts[n].text) return;
+      pen.hatch(x, y + half + 2, width, pen.em * 0.4, bad);
+      const text = isClient ? "" : pen.fit([cuts[n].text], width - 12);
+      this.#label(text, Math.max(x, this.#left) + 5, y + half + pen.em * 0.55, bad, paper);
+    });
+  }
+
+  /**
+   * Writes a label unless it would touch another.
+   * @type {(text: string, x: number, y: number, colour: string, backing?: string) => void}
+   */
+  #label = (text, x, y, colour, backing) => {
+    if (!text) return;
+    const right = x + this.pen.measure(text) + 4;
+    const touches = (/** @type {number[]} */ [l, r, level]) =>
+      x < r && l < right && Math.abs(level - y) < this.pen.em;
+    if (this.#labels.some(touches)) return;
+    this.#labels.push([x, right, y]);
+    this.pen.write(text, x, y, colour, backing);
+  };
+
+  /**
+   * When a message or an operation ends. Anything else takes no time.
+   * @param {number} event
+   */
+  #endOf(event) {
+    const { trace } = this;
+    if (trace.end[event] > 0) return trace.at[trace.end[event]];
+    const lasts = trace.kind(event) === "called" || trace.kind(event) === "sent";
+    return lasts ? this.view.last : trace.at[event];
+  }
+
+  /**
+   * @param {number} start
+   * @param {number} end
+   */
+  #drawEvents(start, end) {
+    const { shown, from } = this.view;
+    if (this.#indexed !== shown) {
+      [this.#indexed, this.#reach] = [shown, new Array(Math.ceil(shown.length / BLOCK)).fill(0)];
+      shown.forEach((event, n) => {
+        const block = Math.floor(n / BLOCK);
+        this.#reach[block] = Math.max(this.#reach[block], this.#endOf(event));
+      });
+    }
+    for (let block = 0; block * BLOCK < start; block++) {
+      if (this.#reach[block] < from) continue;
+      for (const event of shown.subarray(block * BLOCK, Math.min(start, (block + 1) * BLOCK))) {
+        if (this.#endOf(event) >= from) this.#drawEvent(event);
+      }
+    }
+    const isSparse = end - start < this.#width / 5;
+    for (let n = start; n < end; n++) this.#drawEvent(shown[n], undefined, isSparse);
+  }
+
+  /**
+   * Bars that show how busy each lane is, from a sample of the events.
+   * @param {number} start
+   * @param {number} end
+   */
+  #drawDensity(start, end) {
+    const { pen, trace, view } = this;
+    const [columns, stride] = [Math.ceil(this.#width / 3), Math.ceil((end - start) / 20_000)];
+    const counts = new Map([...this.#middles.keys()].map((name) => [name, new Uint16Array(columns)]));
+    for (let n = start; n < end; n += stride) {
+      const row = counts.get(trace.lane(view.shown[n]));
+      if (row) row[Math.floor(this.#x(trace.at[view.shown[n]]) / 3)]++;
+    }
+    counts.forEach((row, name) => row.forEach((count, column) => {
+      const height = Math.min(Math.log2(1 + count * stride) * 1.2, pen.em * 0.6);
+      const foot = (this.#middles.get(name) ?? 0) - pen.em * 0.6;
+      if (count > 0) pen.box(column * 3, foot - height, 2, height, pen.colours.faint);
+    }));
+    const hint = "Zoom in to see single events";
+    pen.write(hint, this.#width - pen.measure(hint) - 8, pen.em * 0.75, pen.colours.accent, pen.colours.paper);
+  }
+
+  /**
+   * @param {number} event
+   * @param {string} [highlight] The colour that makes it stand out.
+   */
+  #drawEvent(event, highlight, labelled = highlight !== undefined) {
+    const { pen, trace } = this;
+    const y = this.#middles.get(trace.lane(event));
+    const x = this.#x(trace.at[event]);
+    if (y === undefined || x > this.#width || this.#x(this.#endOf(event)) < 0) return;
+    const kind = trace.kind(event);
+    if (kind === "sent") return this.#drawMessage(event, x, y, highlight, labelled);
+    if (kind === "called") return this.#drawOperation(event, y, highlight);
+    const [colour, size] = [highlight ?? pen.colours.ink, pen.em * (highlight ? 0.34 : 0.22)];
+    const isOnLine = kind === "step" || kind === "caption" || kind === "crash" || kind === "start";
+    const level = isOnLine ? y : y - pen.em * 0.9;
+    if (kind === "crash") pen.cross(x, y, pen.em * 0.45, highlight ?? pen.colours.bad);
+    else if (isOnLine) pen.box(x - 1, y - pen.em * 0.7, 2, pen.em * 1.4, colour);
+    else if (kind === "log") pen.disc(x, level, size, highlight ?? pen.colours.accent);
+    else if (kind !== "note") return;
+    else if (trace.word(event) === "save") pen.box(x - size, level - size, 2 * size, 2 * size, colour);
+    else if (trace.word(event) === "apply") pen.polygon([x - size * 1.3, level + size, x + size * 1.3, level + size, x, level - size * 1.3], colour);
+    else pen.polygon([x - size, level, x, level - size * 1.4, x + size, level, x, level + size * 1.4], colour);
+    if (kind === "step") this.#label(pen.fit([trace.text[event]], pen.em * 24), x + 5, y, colour, pen.colours.paper);
+    this.#targets.push([event, x, level, x, level]);
+  }
+
+  /** @type {(event: number, x: number, y: number, highlight: string | undefined, labelled: boolean) => void} */
+  #drawMessage = (event, x, y, highlight, labelled) => {
+    const { pen, trace } = this;
+    const target = this.#middles.get(trace.other(event));
+    if (target === undefined) return;
+    const [end, bits] = [trace.end[event], trace.number(event)];
+    const [isLost, arrives] = ["lost", "delivered"].map((kind) => end > 0 && trace.kind(end) === kind);
+    const edge = Math.sign(target - y) * pen.em * 0.6;
+    const y1 = y + edge;
+    // A message that does not arrive stops short of its receiver, and between two lanes.
+    const y2 = arrives ? target - edge : target - edge * 1.9;
+    const x2 = Math.max(this.#x(this.#endOf(event)), isLost ? x + pen.em * 0.5 : x);
+    const isQuiet = (bits & (ROUTINE | REPLY)) !== 0 || !arrives;
+    const colour = highlight ?? (isQuiet ? pen.colours.faint : pen.colours.ink);
+    const dashes = bits & DUPLICATE ? [2, 3] : trace.flagged[event] ? [7, 4] : [];
+    // Dashes far out of sight would cost as much as those in it.
+    const within = (/** @type {number} */ at) => {
+      const near = clamp(at, 0, this.#width);
+      return [near, y1 + ((y2 - y1) * (near - x)) / (x2 - x)];
+    };
+    const points = x2 - x > this.#width ? [...within(x), ...within(x2)] : [x, y1, x2, y2];
+    pen.context.globalAlpha = !highlight && (bits & ROUTINE || !arrives) ? 0.55 : 1;
+    pen.line(points, colour, highlight ? 3 : isQuiet ? 1 : 1.4, dashes);
+    if (isLost) pen.cross(x2, y2, pen.em * 0.25, highlight ?? pen.colours.bad);
+    if (arrives) pen.head(x2, y2, Math.atan2(y2 - y1, x2 - x), colour, (bits & REPLY) !== 0);
+    pen.context.globalAlpha = 1;
+    if (labelled && (highlight || !isQuiet)) {
+      const level = y1 + edge * 1.3;
+      const left = x + ((x2 - x) * (level - y1)) / (y2 - y1 || 1) + 8;
+      this.#label(trace.title(event), left, level, colour, pen.colours.paper);
+    }
+    this.#targets.push([event, ...points]);
+  };
+
+  /** @type {(event: number, y: number, highlight: string | undefined) => void} */
+  #drawOperation = (event, y, highlight) => {
+    const { pen, trace } = this;
+    const [x, end] = [this.#near(trace.at[event]), this.#near(this.#endOf(event))];
+    const isWrong = trace.flagged[event] === 1;
+    const border = highlight ?? (isWrong ? pen.colours.bad : pen.colours.faint);
+    pen.box(x, y - pen.em * 0.6, Math.max(end - x, 2), pen.em * 1.2, pen.colours.panel, border, isWrong || highlight ? 3 : 1);
+    const left = Math.max(x, this.#left) + (isWrong ? pen.em : 4);
+    const text = (isWrong ? "✕ " : "") + trace.text[trace.end[event] || event];
+    pen.write(pen.fit([text], end - left - 2), left, y, pen.colours.ink);
+    this.#targets.push([event, x, y, end, y]);
+  };
+
+  /** The failure with its numbered evidence, and the chosen moment. */
+  #drawMoments() {
+    const { pen, view } = this;
+    const { bad, accent, paper } = pen.colours;
+    const { failure } = view.heading;
+    pen.box(this.#x(view.time) - 1, pen.em * 1.4, 1.5, this.#height, accent);
+    if (!failure) return;
+    const [x, width] = [this.#near(failure.at), pen.measure(failure.rule)];
+    pen.line([x, 0, x, this.#height], bad, 1.5, [5, 3]);
+    if (x > this.#left && x < this.#width) {
+      pen.write(failure.rule, Math.max(x - width - 4, this.#left + 2), pen.em * 0.75, paper, bad);
+    }
+    /** For each lane, where its last badge is. */
+    const taken = new Map();
+    failure.evidence.forEach(({ at, lane }, n) => {
+      const [y, label] = [this.#middles.get(lane), String(n + 1)];
+      if (y === undefined || at < view.from) return;
+      const centre = Math.max(this.#x(at), (taken.get(lane) ?? -Infinity) + pen.em * 1.35);
+      taken.set(lane, centre);
+      pen.disc(centre, y, pen.em * 0.65, bad);
+      pen.write(label, centre - pen.measure(label) / 2, y, paper);
+    });
+  }
+}
