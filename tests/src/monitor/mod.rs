@@ -14,7 +14,7 @@ mod replication;
 mod wire;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use contract::observe::{Observer, Save};
@@ -40,6 +40,8 @@ pub struct Monitor {
     watch: Mutex<Watch>,
     /// Present if anybody looks at the run.
     portraits: Option<Mutex<Portraits>>,
+    /// Set if a broken rule is not to stop the run. It then keeps the first.
+    deferred: OnceLock<OnceLock<Failure>>,
 }
 
 /// A fact, and when it was seen.
@@ -137,7 +139,7 @@ impl Monitor {
             uses_own_messages: false,
             tracing: trace::is_on(),
         };
-        Monitor { servers, watch: Mutex::new(watch), portraits }
+        Monitor { servers, watch: Mutex::new(watch), portraits, deferred: OnceLock::new() }
     }
 
     /// Runs a check on what `peer` did, and ends the run if it fails.
@@ -149,7 +151,20 @@ impl Monitor {
                 format!("The test's own {peer} broke {}: {}", failure.rule.id, failure.what);
             failure.rule = &labtest::rules::KIT_FAULT;
         }
-        failure.report();
+        match self.deferred.get() {
+            Some(first) => _ = first.set(*failure),
+            None => failure.report(),
+        }
+    }
+
+    /// From now on, the run goes on after a broken rule.
+    pub fn defer_verdict(&self) {
+        self.deferred.get_or_init(OnceLock::new);
+    }
+
+    /// The first rule that has been broken since [`defer_verdict`](Monitor::defer_verdict).
+    pub fn deferred_verdict(&self) -> Option<Failure> {
+        self.deferred.get()?.get().cloned()
     }
 
     /// From now on, a promise must be saved before it is sent. For Lab 2C and later.

@@ -11,12 +11,14 @@ mod lab2e;
 mod membership;
 mod service;
 mod stage;
+mod steered;
 
 use std::sync::Arc;
 
 use contract::{PeerSetup, RaftPeer};
 use labtest::Test;
 
+pub use self::steered::Steered;
 use crate::time::{ms, pause, poll};
 
 /// A Raft to test: a way to make its peers.
