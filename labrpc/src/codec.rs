@@ -57,20 +57,15 @@ pub fn encode<T: Serialize + ?Sized>(value: &T) -> Vec<u8> {
 /// `gap` zeros, then the bytes of `value`.
 #[track_caller]
 fn encode_after<T: Serialize + ?Sized>(gap: usize, value: &T) -> Vec<u8> {
-    let written = format().serialized_size(value).and_then(|size| {
-        if size > MOST_BYTES as u64 {
-            return Err(Box::new(bincode::ErrorKind::Custom(format!(
-                "{size} bytes are over the limit"
-            ))));
-        }
-        let mut bytes = Vec::with_capacity(gap + size as usize);
-        bytes.resize(gap, 0);
-        format().serialize_into(&mut bytes, value).map(|()| bytes)
-    });
-    match written {
-        Ok(bytes) => bytes,
-        Err(error) => panic!("cannot encode a {}: {error}", std::any::type_name::<T>()),
-    }
+    // Growing the vector now and then is cheaper than measuring every value first.
+    let mut bytes = Vec::with_capacity(256);
+    bytes.resize(gap, 0);
+    let cause = match format().serialize_into(&mut bytes, value) {
+        Ok(()) if bytes.len() - gap <= MOST_BYTES => return bytes,
+        Ok(()) => format!("{} bytes are over the limit", bytes.len() - gap),
+        Err(error) => error.to_string(),
+    };
+    panic!("cannot encode a {}: {cause}", std::any::type_name::<T>())
 }
 
 /// The value that [`encode`] turned into exactly these bytes.

@@ -29,7 +29,6 @@
 pub mod cli;
 pub mod course;
 pub mod jobs;
-pub mod linear;
 pub mod record;
 pub mod rules;
 pub mod submit;
@@ -45,6 +44,8 @@ mod test;
 
 pub use context::{figure, network, notice};
 pub use failure::{Class, Evidence, Failure, Rule};
+#[doc(inline)]
+pub use linear;
 pub use report::Report;
 pub use run::{Run, Setup};
 pub use test::Test;

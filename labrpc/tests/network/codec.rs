@@ -8,7 +8,7 @@ use proptest::test_runner::RngSeed;
 type Value = (u64, Option<String>, Vec<Bytes>);
 
 fn value() -> impl Strategy<Value = Value> {
-    let bytes = prop::collection::vec(any::<u8>(), 0..20).prop_map(Bytes::from);
+    let bytes = prop::collection::vec(any::<u8>(), 0..80).prop_map(Bytes::from);
     (any::<u64>(), any::<Option<String>>(), prop::collection::vec(bytes, 0..4))
 }
 
@@ -22,6 +22,14 @@ proptest! {
         prop_assert!(decode::<Value>(&bytes[..cut.index(bytes.len())]).unwrap_err().to_string().contains("too early"));
         bytes.push(0);
         prop_assert!(decode::<Value>(&bytes).unwrap_err().to_string().contains("left over"));
+    }
+
+    #[test]
+    fn short_and_long_bytes_behave_as_slices(a in prop::collection::vec(0..2u8, 0..80), cut: prop::sample::Index, more in prop::collection::vec(0..2u8, 0..3)) {
+        let b = [&a[..cut.index(a.len() + 1)], &more].concat();
+        let (x, y) = (Bytes::from(a.clone()), Bytes::from(&b[..]));
+        prop_assert_eq!((&x[..], &y[..]), (&a[..], &b[..]));
+        prop_assert_eq!((x == y, x.cmp(&y)), (a == b, a.cmp(&b)));
     }
 
     #[test]

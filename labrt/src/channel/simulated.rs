@@ -5,7 +5,6 @@
 //! moves the message. With no capacity, the first half claims a waiting partner.
 
 use std::collections::VecDeque;
-use std::slice::from_ref;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -49,6 +48,20 @@ pub(super) trait Side {
     fn home(&self) -> &Home;
     fn begin(&self) -> Option<Turn>;
     fn enlist(&self, waiter: Waiter);
+}
+
+impl Side for &dyn Side {
+    fn home(&self) -> &Home {
+        (**self).home()
+    }
+
+    fn begin(&self) -> Option<Turn> {
+        (**self).begin()
+    }
+
+    fn enlist(&self, waiter: Waiter) {
+        (**self).enlist(waiter);
+    }
 }
 
 pub(super) fn channel<T>(capacity: Option<usize>) -> (Sender<T>, Receiver<T>) {
@@ -98,6 +111,11 @@ pub(super) fn choose(
             return Some((position, Turn::Meeting(waiter.ticket)));
         }
     }
+}
+
+/// [`choose`] for one side. It is not generic, and so is compiled only once.
+fn wait_until(side: &dyn Side, what: &'static str, deadline: u64, at: Site) -> Option<Turn> {
+    Some(choose(&[side], what, deadline, at)?.1)
 }
 
 impl<T> Channel<T> {
@@ -165,8 +183,8 @@ impl<T> Sender<T> {
             }
             drop(state);
             let deadline = *deadline.get_or_insert_with(|| sim::deadline(timeout));
-            match choose(from_ref(self), "room in a channel", deadline, at) {
-                Some((_, next)) => turn = next,
+            match wait_until(self, "room in a channel", deadline, at) {
+                Some(next) => turn = next,
                 None => return Err(SendTimeoutError::Timeout(message)),
             }
         }
@@ -183,8 +201,8 @@ impl<T> Receiver<T> {
         at: Site,
     ) -> Result<T, RecvTimeoutError> {
         self.0.enter(at);
-        let (_, turn) = choose(from_ref(self), what, sim::deadline(timeout), at)
-            .ok_or(RecvTimeoutError::Timeout)?;
+        let turn =
+            wait_until(self, what, sim::deadline(timeout), at).ok_or(RecvTimeoutError::Timeout)?;
         let message = self.finish(turn, at);
         // A destructor that waits for an answer would unwrap the error, and so abort the process.
         if message.is_none() && timeout.is_none() && sim::is_unwinding() {

@@ -2,6 +2,9 @@
 //!
 //! The scheduler sits in a thread-local of the one OS thread that runs the simulation. It is
 //! borrowed only for a moment, never across a switch and never while the program's code runs.
+//!
+//! What touches it is neither generic nor `#[inline]`, where that can be helped. It would then be
+//! compiled in the solution's crate, incrementally, and be slower both to build and to run.
 
 mod driver;
 mod locks;
@@ -42,17 +45,14 @@ thread_local! {
 
 #[inline]
 fn with<T>(act: impl FnOnce(&mut Scheduler) -> T) -> T {
-    SCHEDULER.with(|sim| {
-        act(sim.borrow_mut().as_mut().expect("only a simulation's own thread gets here"))
-    })
+    let lent = SCHEDULER.try_with(|sim| sim.borrow_mut().as_mut().map(act));
+    lent.ok().flatten().expect("only a simulation's own thread gets here")
 }
 
-#[inline]
 pub(crate) fn current_run_id() -> Option<*const Run> {
     RUN.get()
 }
 
-#[inline]
 pub(crate) fn is_active() -> bool {
     RUN.get().is_some()
 }
@@ -62,7 +62,6 @@ fn if_active<T>(act: impl FnOnce(&mut Scheduler) -> T) -> Option<T> {
     is_active().then(|| with(act))
 }
 
-#[inline]
 pub(crate) fn current_run() -> Option<Arc<Run>> {
     if_active(|sim| sim.run.clone())
 }
@@ -72,24 +71,20 @@ pub(crate) fn with_node<T>(look: impl FnOnce(&Node) -> T) -> T {
     with(|sim| look(sim.current.map_or(&sim.root, |id| &sim.threads[id].node)))
 }
 
-#[inline]
 pub(crate) fn now() -> Option<u64> {
     if_active(|sim| sim.now)
 }
 
 /// The time at which `timeout` runs out; never, if there is none.
-#[inline]
 pub(crate) fn deadline(timeout: Option<Duration>) -> u64 {
     timeout.map_or(NEVER, |timeout| with(|sim| sim.now).saturating_add(nanos(timeout)))
 }
 
-#[inline]
 pub(crate) fn note(value: u64) {
     if_active(|sim| sim.note(value));
 }
 
 /// A scheduling point. Does nothing in real mode.
-#[inline]
 #[track_caller]
 pub(crate) fn step() {
     if is_active() {
@@ -160,13 +155,11 @@ pub(crate) fn leave() -> ! {
 }
 
 /// Whether the calling thread is simulated, and will not go on.
-#[inline]
 pub(crate) fn is_stopping() -> bool {
     is_active() && life().is_some_and(|life| life != Life::Alive)
 }
 
 /// Whether the calling thread is simulated, and in the middle of unwinding.
-#[inline]
 pub(crate) fn is_unwinding() -> bool {
     is_active() && life() == Some(Life::Unwinding)
 }
@@ -187,7 +180,6 @@ pub(crate) fn note_panic() -> Option<(Node, bool)> {
 }
 
 /// Names the wait that the calling thread is about to begin. A timer callback gets none.
-#[inline]
 pub(crate) fn waiter() -> Option<Waiter> {
     with(Scheduler::waiter)
 }
@@ -238,7 +230,6 @@ pub(crate) fn sleep(duration: Duration) {
 pub(crate) struct Waiters(Vec<Waiter>);
 
 impl Waiters {
-    #[inline]
     pub(crate) fn add(&mut self, waiter: Waiter) {
         // Waits that timed out or ended elsewhere are swept out before the list would grow.
         if self.0.len() == self.0.capacity() && !self.0.is_empty() {
@@ -249,9 +240,10 @@ impl Waiters {
 
     #[inline]
     pub(crate) fn wake_all(&mut self) -> usize {
-        if self.0.is_empty() {
-            return 0;
-        }
+        if self.0.is_empty() { 0 } else { self.wake_some() }
+    }
+
+    fn wake_some(&mut self) -> usize {
         with(|sim| self.0.drain(..).filter(|waiter| sim.wake(waiter)).count())
     }
 
@@ -275,7 +267,6 @@ pub(crate) fn claimed() -> Option<usize> {
 
 /// Notes that the calling thread passed a message, so it is not merely spinning. False if the
 /// thread is being stopped, and its message must go nowhere.
-#[inline]
 pub(crate) fn progress() -> bool {
     with(|sim| {
         let Some(thread) = sim.current.map(|id| &mut sim.threads[id]) else { return true };
@@ -292,7 +283,6 @@ pub(crate) fn draw(bound: usize) -> usize {
     with(|sim| sim.generator.below(bound as u64) as usize)
 }
 
-#[inline]
 pub(crate) fn after(delay: Duration, callback: timers::Callback) {
     with(|sim| sim.timers.add_callback(sim.now.saturating_add(nanos(delay)), callback));
 }
@@ -311,19 +301,27 @@ pub(crate) fn set_stalls(odds: u32, longest: Duration) {
     if_active(|sim| sim.stalls = (odds, nanos(longest)));
 }
 
+/// While one of these lives, no operation switches threads.
+struct Atomic;
+
+impl Atomic {
+    fn enter() -> Option<Atomic> {
+        if_active(|sim| {
+            sim.atomic += 1;
+            Atomic
+        })
+    }
+}
+
+impl Drop for Atomic {
+    fn drop(&mut self) {
+        with(|sim| sim.atomic -= 1);
+    }
+}
+
 #[inline]
 pub(crate) fn atomically<T>(steps: impl FnOnce() -> T) -> T {
-    struct Leave;
-    impl Drop for Leave {
-        #[inline]
-        fn drop(&mut self) {
-            with(|sim| sim.atomic -= 1);
-        }
-    }
-    let _leave = if_active(|sim| {
-        sim.atomic += 1;
-        Leave
-    });
+    let _atomic = Atomic::enter();
     steps()
 }
 

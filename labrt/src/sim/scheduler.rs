@@ -196,15 +196,20 @@ impl Scheduler {
         self.now = now;
         self.run.clock.store(now, Ordering::Relaxed);
         if now >= self.second.0 {
-            self.second = (now + SECOND, 0);
-            self.threads.iter_mut().for_each(|thread| thread.steps = 0);
-            if now > self.time_limit {
-                let summary = format!(
-                    "The run did not end within {} simulated seconds.",
-                    self.time_limit / SECOND
-                );
-                self.fail(Cause::TimeLimit, summary, self.describe_all());
-            }
+            self.begin_second();
+        }
+    }
+
+    #[cold]
+    fn begin_second(&mut self) {
+        self.second = (self.now + SECOND, 0);
+        self.threads.iter_mut().for_each(|thread| thread.steps = 0);
+        if self.now > self.time_limit {
+            let summary = format!(
+                "The run did not end within {} simulated seconds.",
+                self.time_limit / SECOND
+            );
+            self.fail(Cause::TimeLimit, summary, self.describe_all());
         }
     }
 

@@ -10,6 +10,7 @@
 //! anything else, write a [`Model`] and use a [`History`].
 //!
 //! ```
+//! # mod labtest { pub use linear; }
 //! use labtest::linear::{Budget, Flaw, StoreHistory, Verdict};
 //!
 //! let mut history = StoreHistory::new();

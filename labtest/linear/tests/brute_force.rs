@@ -1,6 +1,6 @@
 //! Compares the linearizability checker with trying every order.
 
-use labtest::linear::{Budget, History, Model, StoreHistory, Verdict};
+use linear::{Budget, History, Model, StoreHistory, Verdict};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 

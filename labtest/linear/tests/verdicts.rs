@@ -1,6 +1,6 @@
 //! What the linearizability checker says about particular histories.
 
-use labtest::linear::{Budget, Flaw, OpId, StoreHistory, Verdict, Violation};
+use linear::{Budget, Flaw, OpId, StoreHistory, Verdict, Violation};
 
 /// Runs operations one after another: `=v` puts, `+v` appends and `?v` gets `v`.
 fn add(history: &mut StoreHistory, key: &str, story: &str) -> Vec<OpId> {

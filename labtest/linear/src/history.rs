@@ -8,6 +8,7 @@ use super::{Budget, Verdict, search};
 /// How one key behaves when operations come one at a time.
 ///
 /// ```
+/// # mod labtest { pub use linear; }
 /// use labtest::linear::{Budget, History, Model, Verdict};
 ///
 /// /// Hands out 1, 2, 3 and so on.

@@ -17,8 +17,8 @@ use rustc_hash::FxHashMap;
 
 use super::spelling::{Spelling, Version};
 use super::{Operation, Part, Reads, Request};
-use crate::linear::history::Moment;
-use crate::linear::{Flaw, OpId, Violation};
+use crate::history::Moment;
+use crate::{Flaw, OpId, Violation};
 
 /// Decides the key, or returns `None` if its values are not unique enough.
 pub(super) fn decide(part: &Part<'_>, reads: &Reads) -> Option<Result<(), Violation>> {
