@@ -5,6 +5,7 @@
 //! it unchanged, and never learn which switches are on. So it shows both that they catch what is
 //! wrong and that they accept what is right.
 
+pub mod demo;
 pub mod kv;
 pub mod raft;
 

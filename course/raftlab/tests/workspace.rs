@@ -51,6 +51,9 @@ fn a_handout_holds_no_solution_and_no_gallery() {
         ".gitignore",
         ".cargo/config.toml",
         "kvraft/clippy.toml",
+        "labtest/src/viewer/page.html",
+        "labtest/src/viewer/page.css",
+        "labtest/src/viewer/script/main.js",
         ".github/workflows/test.yml",
     ] {
         assert!(paths.contains(&path), "{path}");

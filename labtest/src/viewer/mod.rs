@@ -25,7 +25,7 @@ use crate::trace::Trace;
 use crate::{Failure, Run, Setup, Test};
 
 /// A page shows this many events at most: the last ones up to the failure, or to the end.
-pub const MOST_EVENTS: usize = 400_000;
+const MOST_EVENTS: usize = 750_000;
 
 /// The script's modules, each after those that it imports.
 const MODULES: [&str; 10] = [

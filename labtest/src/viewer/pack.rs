@@ -2,18 +2,18 @@
 //!
 //! Columns hold differences where they can, which deflate well. `script/trace.js` is the other half.
 
-use std::collections::HashMap;
 use std::time::Duration;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use labrpc::tap::Loss;
+use rustc_hash::FxHashMap as HashMap;
 use serde::Serialize;
 
 use crate::trace::{Event, Kind, MessageId, Slots};
 
-/// Higher levels take twice as long, and save a few percent.
-const DEFLATE_LEVEL: u8 = 4;
+/// Somebody waits for the page, so it is not worth the slowest levels.
+const DEFLATE_LEVEL: u8 = 5;
 
 pub(super) fn micros(time: Duration) -> u64 {
     time.as_micros() as u64
@@ -35,14 +35,31 @@ impl<'a> Table<'a> {
             self.all.len() - 1
         })
     }
+}
 
-    /// 0 for a new string, 1 for the empty one, and else 1 more than how far back it is.
-    fn recall(&mut self, text: &'a str) -> usize {
-        let known = self.all.len();
-        match text {
-            "" => 1,
-            _ if self.number(text) == known => 0,
-            _ => known - self.number(text) + 1,
+/// The texts of one kind of event. Like texts deflate better side by side, and lanes that do the
+/// same things go through them in the same order.
+#[derive(Default, Serialize)]
+#[serde(transparent)]
+struct Shelf<'a> {
+    texts: Table<'a>,
+    /// The number of the text that each lane had last.
+    #[serde(skip)]
+    last: HashMap<usize, usize>,
+}
+
+impl<'a> Shelf<'a> {
+    /// 0 for a new text and 1 for the empty one. Otherwise the distance from the lane's last text,
+    /// plus 2 if it is not negative.
+    fn code(&mut self, lane: usize, text: &'a str) -> i64 {
+        if text.is_empty() {
+            return 1;
+        }
+        let (known, number) = (self.texts.all.len(), self.texts.number(text));
+        match number as i64 - self.last.insert(lane, number).unwrap_or(0) as i64 {
+            _ if number == known => 0,
+            ahead @ 0.. => ahead + 2,
+            behind => behind,
         }
     }
 }
@@ -64,13 +81,14 @@ struct Row<'a> {
 #[derive(Default, Serialize)]
 struct Columns<'a> {
     words: Table<'a>,
-    texts: Table<'a>,
+    /// One for each pair of a kind and a word, in the order in which they first come.
+    shelves: Vec<Shelf<'a>>,
     /// Microseconds since the event before.
     pause: Vec<u64>,
     lane: Vec<usize>,
     kind: Vec<usize>,
     word: Vec<usize>,
-    text: Vec<usize>,
+    text: Vec<i64>,
     other: Vec<usize>,
     /// How many events back the one is that this continues; 0 for none.
     back: Vec<usize>,
@@ -79,7 +97,9 @@ struct Columns<'a> {
     /// last change, and each added slot's round (-1 if unknown) and text.
     slots: Vec<i64>,
     #[serde(skip)]
-    marks: HashMap<&'a str, [i64; 4]>,
+    shelf_of: HashMap<(usize, usize), usize>,
+    #[serde(skip)]
+    marks: HashMap<usize, [i64; 4]>,
     #[serde(skip)]
     sent: HashMap<MessageId, usize>,
     #[serde(skip)]
@@ -93,13 +113,22 @@ pub(super) fn pack<'a>(events: impl Iterator<Item = &'a Event>) -> String {
         let pause = micros(event.at).saturating_sub(clock);
         clock += pause;
         columns.pause.push(pause);
-        columns.lane.push(columns.words.number(&event.lane));
-        columns.kind.push(columns.words.number(row.kind));
-        columns.word.push(columns.words.number(row.word));
-        columns.other.push(columns.words.number(row.other));
-        columns.text.push(columns.texts.recall(row.text));
+        let [lane, kind, word, other] =
+            [&event.lane, row.kind, row.word, row.other].map(|word| columns.words.number(word));
+        let shelf = *columns.shelf_of.entry((kind, word)).or_insert_with(|| {
+            columns.shelves.push(Shelf::default());
+            columns.shelves.len() - 1
+        });
+        columns.lane.push(lane);
+        columns.kind.push(kind);
+        columns.word.push(word);
+        columns.other.push(other);
+        columns.text.push(columns.shelves[shelf].code(lane, row.text));
         columns.back.push(row.follows.map_or(0, |earlier| place - earlier));
         columns.number.push(row.number);
+        if let Kind::Slots(slots) = &event.kind {
+            columns.add_slots(lane, shelf, slots);
+        }
     }
     let json = serde_json::to_vec(&columns).expect("columns are plain data");
     STANDARD.encode(miniz_oxide::deflate::compress_to_vec_zlib(&json, DEFLATE_LEVEL))
@@ -142,21 +171,18 @@ impl<'a> Columns<'a> {
                 let (unit, round) = round.unwrap_or_default();
                 Row { word: name, number: round << 1 | u64::from(*leads), ..row("role", unit) }
             }
-            Kind::Slots(slots) => {
-                self.add_slots(&event.lane, slots);
-                Row { number: slots.complete.into(), ..row("slots", "") }
-            }
+            Kind::Slots(slots) => Row { number: slots.complete.into(), ..row("slots", "") },
         }
     }
 
-    fn add_slots(&mut self, lane: &'a str, slots: &'a Slots) {
+    fn add_slots(&mut self, lane: usize, shelf: usize, slots: &'a Slots) {
         let now = [slots.kept, slots.confirmed, slots.committed, slots.compacted].map(|n| n as i64);
         let before = self.marks.insert(lane, now).unwrap_or_default();
         self.slots.push(slots.added.len() as i64);
         self.slots.extend(now.iter().zip(before).map(|(now, before)| now.wrapping_sub(before)));
         for slot in &slots.added {
             let (round, text) = slot.as_ref().map_or((-1, ""), |(n, text)| (*n as i64, text));
-            self.slots.extend([round, self.texts.recall(text) as i64]);
+            self.slots.extend([round, self.shelves[shelf].code(lane, text)]);
         }
     }
 }

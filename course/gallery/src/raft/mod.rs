@@ -8,6 +8,7 @@ mod leader;
 mod log;
 mod membership;
 mod persist;
+mod remote;
 mod wire;
 
 use std::sync::Arc;
@@ -24,6 +25,7 @@ use labrt::{rand, thread};
 use self::leader::Follower;
 use self::log::Log;
 use self::persist::Saved;
+pub(crate) use self::remote::{Remote, Sight};
 use crate::Mistake::{self, *};
 use crate::{Design, Lab, Switches};
 

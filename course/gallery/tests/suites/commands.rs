@@ -1,6 +1,8 @@
 //! `cargo lab` as a user meets it, in processes of its own.
 
 use std::collections::BTreeSet;
+use std::fs;
+use std::path::Path;
 use std::process::Command;
 
 use serde_json::Value;
@@ -8,11 +10,15 @@ use serde_json::Value;
 /// The exit status, the output and the errors.
 fn lab(variables: &[(&str, &str)], arguments: &str) -> (i32, String, String) {
     let mut command = Command::new(env!("CARGO_BIN_EXE_gallery"));
+    command.args(arguments.split(' '));
+    finish(command, variables)
+}
+
+fn finish(mut command: Command, variables: &[(&str, &str)]) -> (i32, String, String) {
     for name in ["GALLERY", "LAB_SEED", "LAB_SEEDS", "LAB_MODE", "RUST_LOG"] {
         command.env_remove(name);
     }
-    let output =
-        command.envs(variables.iter().copied()).args(arguments.split(' ')).output().unwrap();
+    let output = command.envs(variables.iter().copied()).output().unwrap();
     let text = |bytes| String::from_utf8(bytes).unwrap();
     (output.status.code().unwrap(), text(output.stdout), text(output.stderr))
 }
@@ -79,6 +85,8 @@ fn wrong_use_exits_with_2_and_says_what_is_wrong() {
         (&[("LAB_MODE", "reel")], "run 2A", "\"simulated\" or \"real\""),
         (&[], "run 2F", "no test's name holds \"2F\""),
         (&[], "list 2F", "The labs are 2A, 2B"),
+        (&[], "view election", "fits"),
+        (&[], "view no_such_test", "no test's name holds"),
         (&[], "run --jobs 0", "--jobs"),
         (&[], "run --seed 18446744073709551615 --seeds 2", "the last seed"),
     ] {
@@ -88,4 +96,48 @@ fn wrong_use_exits_with_2_and_says_what_is_wrong() {
             "{arguments}: {status} {errors}"
         );
     }
+}
+
+#[test]
+fn view_draws_one_run_whether_it_passes_or_not() {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("view");
+    for (switches, status, verdict) in
+        [("plain", 0, "passed"), ("stale-leader-accepted", 1, "failed")]
+    {
+        let path = folder.join(format!("{verdict}.html"));
+        _ = fs::remove_file(&path);
+        let mut command = Command::new(env!("CARGO_BIN_EXE_gallery"));
+        command.args(["view", "stale_requests", "--seed", "7", "--out"]).arg(&path);
+        let (found, output, _) = finish(command, &[("GALLERY", switches)]);
+        assert!(found == status && output.contains(&format!("{verdict} on seed 7")), "{output}");
+        let page = fs::read_to_string(&path).unwrap();
+        assert_eq!(page.contains("stale-term-refused"), status == 1);
+    }
+}
+
+#[test]
+fn a_failure_writes_a_page_and_has_the_same_verdict_if_it_cannot() {
+    // Pages go to the build folder that the program runs from, which has this tag.
+    let build = Path::new(env!("CARGO_TARGET_TMPDIR")).join("pages");
+    _ = fs::remove_dir_all(&build);
+    fs::create_dir_all(&build).unwrap();
+    fs::write(build.join("CACHEDIR.TAG"), "").unwrap();
+    fs::hard_link(env!("CARGO_BIN_EXE_gallery"), build.join("gallery")).unwrap();
+    let run = || {
+        let mut command = Command::new(build.join("gallery"));
+        command.args(["run", "stale_requests", "--seed", "7"]);
+        let (status, output, _) = finish(command, &[("GALLERY", "stale-leader-accepted")]);
+        let (report, picture) = output.split_once("Picture: ").unwrap();
+        (status, report.to_owned(), picture.to_owned())
+    };
+
+    let (status, report, picture) = run();
+    assert!(status == 1 && picture.contains("stale_requests_refused_2A-7.html"), "{picture}");
+    assert!(build.join("lab/stale_requests_refused_2A-7.html").is_file());
+
+    fs::remove_dir_all(build.join("lab")).unwrap();
+    fs::write(build.join("lab"), "a file is in the way").unwrap();
+    let (second_status, second_report, picture) = run();
+    assert_eq!((second_status, second_report), (status, report));
+    assert!(picture.starts_with("none; cannot write"), "{picture}");
 }

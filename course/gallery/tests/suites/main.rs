@@ -1,6 +1,7 @@
 //! Tests of the graded tests: they catch what is wrong, accept what is right, and say so clearly.
 
 mod commands;
+mod demos;
 mod designs;
 mod mistakes;
 mod rules;

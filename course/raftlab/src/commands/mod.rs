@@ -3,6 +3,7 @@
 mod autograde;
 mod completions;
 mod confine;
+mod demo;
 mod grade;
 mod gradescope;
 mod merge;
@@ -40,6 +41,8 @@ enum Command {
     Gradescope(gradescope::Args),
     /// Run the tests on the gallery of mistakes, and show what catches each
     Mistakes(mistakes::Args),
+    /// Write a lecture scenario as a web page, or list the scenarios
+    Demo(demo::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
     #[command(hide = true)]
@@ -66,6 +69,7 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Merge(args) => merge::run(args),
         Command::Gradescope(args) => gradescope::run(args),
         Command::Mistakes(args) => mistakes::run(args),
+        Command::Demo(args) => demo::run(args),
         Command::Completions(args) => completions::run(args),
         Command::Autograde(args) => autograde::run(args),
         Command::Confine(args) => confine::run(args),

@@ -72,6 +72,14 @@ fn a_mistake_costs_only_the_tests_that_catch_it() {
     assert_eq!(student.labs["2A"], worth(&["2A"]));
     assert!(worth(&[]) < student.labs["2B"] && student.labs["2B"] < worth(&["2B"]));
     assert!(student.note.contains("election-restriction"), "{}", student.note);
+
+    let report = class.text("out/reports/one/index.html");
+    let pictures = crate::common::read(&class.path().join("out/reports/one"));
+    let shows_the_rule = |(name, page): &(String, Vec<u8>)| {
+        report.contains(&format!("href=\"{name}\""))
+            && String::from_utf8_lossy(page).contains(r#""rule":"election-restriction""#)
+    };
+    assert!(pictures.iter().any(shows_the_rule), "{report}");
 }
 
 #[test]

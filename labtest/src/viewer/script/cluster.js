@@ -7,8 +7,8 @@ import { byId, clamp, hue, inputById, make, rem } from "./util.js";
 /** @import { View } from "./view.js" */
 /** @typedef {NonNullable<ReturnType<Lane["logAfter"]>>} KnownLog */
 
-/** The width of a slot, and of all that stands beside the slots, in units of the text's size. */
-const [SLOT_WIDTH, OTHER_WIDTH] = [2.05, 36];
+/** The width of a slot, in units of the text's size. */
+const SLOT_WIDTH = 2.05;
 
 export class Cluster {
   /** The first index on show, if the reader has chosen one. @type {number | null} */
@@ -32,7 +32,8 @@ export class Cluster {
 
   draw() {
     const { view } = this;
-    const room = Math.max(6, Math.floor((byId("cluster").clientWidth / rem() - OTHER_WIDTH) / SLOT_WIDTH));
+    const beside = Number(getComputedStyle(byId("cluster")).getPropertyValue("--beside-slots"));
+    const room = Math.max(6, Math.floor((byId("cluster").clientWidth / rem() - beside) / SLOT_WIDTH));
     const wanted = [view.settled, room, this.#first, ...view.hiddenLanes].join();
     if (wanted === this.#drawn) return;
     this.#drawn = wanted;

@@ -34,6 +34,10 @@ export function connect(view, timeline) {
     ["", ["Home"], () => view.choose(view.shown[0] ?? -1)],
     ["", ["End"], () => view.seek(view.last)],
     ["", ["f"], () => view.showFailure()],
+    ["", ["o"], () => {
+      view.opened = view.opened === view.cursor ? NaN : view.cursor;
+      view.onChange();
+    }],
     ["", ["h"], () => byId("routine").click()],
   ];
   addFilters(view, "kind-filters", [...view.kinds].sort(), view.hiddenKinds);
@@ -143,7 +147,7 @@ function followPointer(view, timeline) {
     if (grip && !grip.moved) {
       const event = timeline.eventAt(offsetX, offsetY);
       if (event < 0) view.seek(grip.time);
-      else view.choose(event, view.trace.at[event]);
+      else view.choose((view.opened = event));
     }
     grip = null;
   });

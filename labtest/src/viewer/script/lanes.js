@@ -62,7 +62,8 @@ export function latest(events, event) {
 }
 
 /**
- * The lanes by name: the test's, then the servers, then the clients.
+ * The lanes by name: the test's, then the servers, then the clients. A host that does nothing on
+ * the page has none.
  * @param {Trace} trace
  * @param {string[]} named Lanes that must be there even with no event.
  */
@@ -72,8 +73,11 @@ export function lanesOf(trace, named) {
     if (!lanes.has(name)) lanes.set(name, new Lane(name));
     return /** @type {Lane} */ (lanes.get(name));
   };
+  const active = new Set(["test", ...named]);
   for (let i = 0; i < trace.length; i++) {
     const [own, kind] = [lane(trace.lane(i)), trace.kind(i)];
+    if (kind !== "host" && kind !== "link") active.add(own.name);
+    if (kind === "sent") active.add(trace.other(i));
     if (kind === "start" || kind === "crash" || kind === "role") own.phases.push(i);
     else if (kind === "slots") own.changes.push(i);
     else if (kind === "called") own.isClient = true;
@@ -85,6 +89,7 @@ export function lanesOf(trace, named) {
     }
   }
   named.forEach(lane);
+  for (const name of lanes.keys()) if (!active.has(name)) lanes.delete(name);
   findCuts(trace, lanes);
   return new Map([...lanes].sort(([, a], [, b]) => Number(a.isClient) - Number(b.isClient)));
 }
@@ -101,10 +106,10 @@ function findCuts(trace, lanes) {
   const moments = [];
   for (let i = 0; i < trace.length; i++) {
     const kind = trace.kind(i);
-    if (kind === "host" || kind === "link") moments.push(i);
+    if ((kind === "host" || kind === "link") && lanes.has(trace.lane(i))) moments.push(i);
     if (kind !== "link" && kind !== "sent") continue;
     const [from, to] = [trace.lane(i), trace.other(i)];
-    if (from !== to && !lanes.get(to)?.isClient) reach.get(from)?.set(to, undefined);
+    if (from !== to && lanes.get(to)?.isClient === false) reach.get(from)?.set(to, undefined);
   }
   for (const event of moments) {
     const lane = /** @type {Lane} */ (lanes.get(trace.lane(event)));

@@ -20,10 +20,7 @@ async function main() {
 
   if (view.captions.length > 0) view.showCaption(0);
   else if (view.heading.failure) view.showFailure();
-  else {
-    view.frame(view.first, Math.min(view.last, view.first + 2e6));
-    view.choose(view.shown[0] ?? -1);
-  }
+  else view.showStart();
 
   const draw = () => {
     parts.forEach((part) => part.draw());

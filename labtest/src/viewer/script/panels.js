@@ -14,13 +14,14 @@ const LISTED = 13;
  */
 export function drawHeading(view) {
   const { name, about, seed, real, recorded, leftOut, limit, failure } = view.heading;
-  document.title = `${name}, seed ${seed}`;
+  document.title = view.captions.length > 0 ? name : `${name}, seed ${seed}`;
   byId("name").textContent = name;
   byId("about").textContent = about;
-  const verdict = failure ? "✕ failed" : "✓ passed";
-  byId("verdict").textContent = `${verdict} on seed ${seed}${real ? " in real mode" : ""}`;
+  const isStory = view.captions.length > 0;
+  const verdict = `${failure ? "✕ failed" : "✓ passed"} on seed ${seed}${real ? " in real mode" : ""}`;
+  byId("verdict").textContent = isStory ? "" : verdict;
   byId("verdict").classList.toggle("failed", failure !== null);
-  byId("story").hidden = view.captions.length === 0;
+  byId("story").hidden = !isStory;
   const count = (/** @type {number} */ number) => number.toLocaleString("en");
   byId("notice").hidden = recorded && leftOut === 0;
   byId("notice").textContent = recorded
@@ -38,7 +39,7 @@ export function drawHeading(view) {
     "",
     make("h2", "", failure.what),
     make("p", "", "Rule ", make("b", "", failure.rule), `: ${failure.statement} (${failure.source}).`),
-    make("p", "", `Look at: ${failure.lookAt}`),
+    make("p", "", isStory ? "" : `Look at: ${failure.lookAt}`),
   );
   const proof = make("div", "", make("ol", "", ...evidence), make("pre", "", failure.details.join("\n")));
   byId("failure").append(words, proof);
@@ -62,12 +63,11 @@ export class Panels {
     const { view } = this;
     byId("clock").textContent = seconds(view.time, 4);
     Object.assign(inputById("scrub"), { min: view.first, max: view.last, value: view.time });
+    byId("failure").hidden = !view.showsFailure;
+    byId("detail").classList.toggle("opened", view.opened === view.cursor);
     if (this.#drawn[0] === view.cursor && this.#drawn[1] === view.shown) return;
     this.#drawn = [view.cursor, view.shown];
-    const { failure } = view.heading;
     const told = view.captions[view.caption];
-    // A story does not give its ending away.
-    byId("failure").hidden = !failure || (told !== undefined && view.trace.at[told] < failure.at);
     if (told !== undefined) {
       byId("caption").textContent = view.trace.text[told];
       byId("caption-count").textContent = `${view.caption + 1} / ${view.captions.length}`;

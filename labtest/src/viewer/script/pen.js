@@ -12,9 +12,9 @@ export class Pen {
   constructor(canvas, width, height) {
     const style = getComputedStyle(canvas);
     const read = (/** @type {string} */ name) => style.getPropertyValue(`--${name}`);
-    const [paper, panel, ink, faint, rule, accent, bad, lightness] =
-      ["paper", "panel", "ink", "faint", "rule", "accent", "bad", "lightness"].map(read);
-    this.colours = { paper, panel, ink, faint, rule, accent, bad };
+    const [paper, panel, ink, faint, rule, accent, bad, good, lightness] =
+      ["paper", "panel", "ink", "faint", "rule", "accent", "bad", "good", "lightness"].map(read);
+    this.colours = { paper, panel, ink, faint, rule, accent, bad, good };
     this.lightness = lightness;
     this.em = rem();
     const [across, down] = [width, height].map((size) => Math.round(size * devicePixelRatio));
@@ -77,6 +77,12 @@ export class Pen {
   cross = (x, y, size, colour) => {
     this.line([x - size, y - size, x + size, y + size, x, y, x - size, y + size, x + size, y - size], colour, 2);
   };
+
+  /** @type {(x: number, y: number, size: number, colour: string) => void} */
+  triangle = (x, y, size, colour) => this.polygon([x - size, y + size, x + size, y + size, x, y - size], colour);
+
+  /** @type {(x: number, y: number, size: number, colour: string) => void} */
+  diamond = (x, y, size, colour) => this.polygon([x - size, y, x, y - size, x + size, y, x, y + size], colour);
 
   /** @type {(x: number, y: number, angle: number, colour: string, open: boolean) => void} */
   head = (x, y, angle, colour, open) => {

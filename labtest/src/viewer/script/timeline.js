@@ -21,7 +21,7 @@ export class Timeline {
   #reach = [];
   /** @type {Int32Array | null} */
   #indexed = null;
-  /** Where labels stand already: left, right and height. @type {number[][]} */
+  /** Labels go on last. @type {{text: string, x: number, right: number, y: number, colour: string, backing?: string}[]} */
   #labels = [];
   #left = 0;
   #width = 1;
@@ -84,8 +84,9 @@ export class Timeline {
     else this.#drawEvents(start, end);
     view.marked.forEach((event) => this.#drawEvent(event, this.pen.colours.bad));
     if (view.cursor >= 0) this.#drawEvent(this.trace.origin(view.cursor), this.pen.colours.accent);
-    this.#drawMoments();
     const { pen } = this;
+    this.#labels.forEach(({ text, x, y, colour, backing }) => pen.write(text, x, y, colour, backing));
+    this.#drawMoments();
     pen.box(0, 0, this.#left, this.#height, pen.colours.panel);
     this.#middles.forEach((y, name) => pen.write(name, pen.em * 0.6, y, pen.colours.ink));
   }
@@ -97,7 +98,7 @@ export class Timeline {
     const isThin = (/** @type {Lane} */ lane) => lane.isClient || lane.name === "test";
     const [axis, thin, thinCount] = [em * 1.5, em * 1.9, lanes.filter(isThin).length];
     const room = (clientHeight - 1 - axis - thin * thinCount) / (lanes.length - thinCount || 1);
-    const thick = clamp(room, em * 2.2, em * 8);
+    const thick = clamp(room, em * 2.2, em * 12);
     let y = axis;
     [this.#middles, this.#targets, this.#labels] = [new Map(), [], []];
     for (const lane of lanes) {
@@ -175,11 +176,8 @@ export class Timeline {
   #label = (text, x, y, colour, backing) => {
     if (!text) return;
     const right = x + this.pen.measure(text) + 4;
-    const touches = (/** @type {number[]} */ [l, r, level]) =>
-      x < r && l < right && Math.abs(level - y) < this.pen.em;
-    if (this.#labels.some(touches)) return;
-    this.#labels.push([x, right, y]);
-    this.pen.write(text, x, y, colour, backing);
+    const touches = this.#labels.some((it) => x < it.right && it.x < right && Math.abs(it.y - y) < this.pen.em);
+    if (!touches) this.#labels.push({ text, x, right, y, colour, backing });
   };
 
   /**
@@ -234,6 +232,9 @@ export class Timeline {
       const foot = (this.#middles.get(name) ?? 0) - pen.em * 0.6;
       if (count > 0) pen.box(column * 3, foot - height, 2, height, pen.colours.faint);
     }));
+    const steps = view.hiddenKinds.has("test steps") ? [] : view.steps;
+    const [first, last] = [start, end - 1].map((n) => bisect(steps.length, (step) => steps[step] < view.shown[n]));
+    if (last - first < MOST_IN_DETAIL) steps.slice(first, last).forEach((step) => this.#drawEvent(step));
     const hint = "Zoom in to see single events";
     pen.write(hint, this.#width - pen.measure(hint) - 8, pen.em * 0.75, pen.colours.accent, pen.colours.paper);
   }
@@ -250,18 +251,40 @@ export class Timeline {
     const kind = trace.kind(event);
     if (kind === "sent") return this.#drawMessage(event, x, y, highlight, labelled);
     if (kind === "called") return this.#drawOperation(event, y, highlight);
-    const [colour, size] = [highlight ?? pen.colours.ink, pen.em * (highlight ? 0.34 : 0.22)];
-    const isOnLine = kind === "step" || kind === "caption" || kind === "crash" || kind === "start";
-    const level = isOnLine ? y : y - pen.em * 0.9;
-    if (kind === "crash") pen.cross(x, y, pen.em * 0.45, highlight ?? pen.colours.bad);
-    else if (isOnLine) pen.box(x - 1, y - pen.em * 0.7, 2, pen.em * 1.4, colour);
-    else if (kind === "log") pen.disc(x, level, size, highlight ?? pen.colours.accent);
-    else if (kind !== "note") return;
-    else if (trace.word(event) === "save") pen.box(x - size, level - size, 2 * size, 2 * size, colour);
-    else if (trace.word(event) === "apply") pen.polygon([x - size * 1.3, level + size, x + size * 1.3, level + size, x, level - size * 1.3], colour);
-    else pen.polygon([x - size, level, x, level - size * 1.4, x + size, level, x, level + size * 1.4], colour);
-    if (kind === "step") this.#label(pen.fit([trace.text[event]], pen.em * 24), x + 5, y, colour, pen.colours.paper);
+    if (kind === "log" || kind === "note") return this.#drawNote(event, x, y, highlight);
+    const { ink, bad, paper } = pen.colours;
+    if (kind === "crash") pen.cross(x, y, pen.em * 0.45, highlight ?? bad);
+    else if (["step", "caption", "start"].includes(kind)) pen.box(x - 1, y - pen.em * 0.7, 2, pen.em * 1.4, highlight ?? ink);
+    else return;
+    if (kind === "step") this.#label(pen.fit([trace.text[event]], this.#roomFor(event)), x + 5, y, ink, paper);
+    this.#targets.push([event, x, y, x, y]);
+  }
+
+  /**
+   * Things that come at one moment have heights of their own, so that none hides another.
+   * @type {(event: number, x: number, y: number, highlight: string | undefined) => void}
+   */
+  #drawNote = (event, x, y, highlight) => {
+    const { pen, trace } = this;
+    const { faint, accent, good } = pen.colours;
+    const [word, size] = [trace.kind(event) === "log" ? "log" : trace.word(event), pen.em * (highlight ? 0.36 : 0.24)];
+    const level = y + pen.em * (word === "save" ? 0.9 : word === "log" ? -1.4 : -0.9);
+    if (word === "log") pen.disc(x, level, size, highlight ?? accent);
+    else if (word === "save") pen.box(x - size, level - size, 2 * size, 2 * size, highlight ?? faint);
+    else if (word === "apply") pen.triangle(x, level, size * 1.2, highlight ?? good);
+    else pen.diamond(x, level, size * 1.2, highlight ?? faint);
     this.#targets.push([event, x, level, x, level]);
+  };
+
+  /**
+   * The width that a step's words may take: up to the next step that is not hard on its heels.
+   * @param {number} step
+   */
+  #roomFor(step) {
+    const { steps } = this.view;
+    const x = this.#x(this.trace.at[step]);
+    const next = steps[bisect(steps.length, (n) => this.#x(this.trace.at[steps[n]]) < x + 3)];
+    return Math.min(next === undefined ? Infinity : this.#x(this.trace.at[next]), this.#width) - x - 10;
   }
 
   /** @type {(event: number, x: number, y: number, highlight: string | undefined, labelled: boolean) => void} */
@@ -290,10 +313,12 @@ export class Timeline {
     if (isLost) pen.cross(x2, y2, pen.em * 0.25, highlight ?? pen.colours.bad);
     if (arrives) pen.head(x2, y2, Math.atan2(y2 - y1, x2 - x), colour, (bits & REPLY) !== 0);
     pen.context.globalAlpha = 1;
-    if (labelled && (highlight || !isQuiet)) {
+    // A reply that says no is worth more words than one that says yes.
+    const refusal = labelled && bits & REPLY ? /\w+: false\b/.exec(trace.text[event])?.[0] : undefined;
+    if (labelled && (highlight || refusal || !isQuiet)) {
       const level = y1 + edge * 1.3;
       const left = x + ((x2 - x) * (level - y1)) / (y2 - y1 || 1) + 8;
-      this.#label(trace.title(event), left, level, colour, pen.colours.paper);
+      this.#label(refusal ?? trace.title(event), left, level, colour, pen.colours.paper);
     }
     this.#targets.push([event, ...points]);
   };

@@ -9,7 +9,7 @@ import { bisect } from "./util.js";
  * @typedef {{name: string, about: string, seed: string, real: boolean, recorded: boolean,
  *   leftOut: number, limit: number, failure: Failure | null}} Heading
  * @typedef {Record<"pause" | "lane" | "kind" | "word" | "text" | "other" | "back" | "number" | "slots",
- *   number[]> & {words: string[], texts: string[]}} Columns
+ *   number[]> & {words: string[], shelves: string[][]}} Columns
  * @typedef {{round: number, text: string} | null} Slot
  * @typedef {{kept: number, added: Slot[], confirmed: number, committed: number, compacted: number,
  *   complete: boolean}} SlotChange
@@ -25,6 +25,43 @@ export async function unpack(packed) {
   for (let i = 0; i < bytes.length; i++) bytes[i] = binary.charCodeAt(i);
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
   return new Trace(await new Response(stream).json());
+}
+
+/** The texts of one kind of event. */
+class Shelf {
+  #known = 0;
+  /** The number of the text that each lane had last. @type {number[]} */
+  #last = [];
+
+  /** @param {string[]} texts */
+  constructor(texts) {
+    this.texts = texts;
+  }
+
+  /**
+   * @param {number} lane
+   * @param {number} code
+   */
+  take(lane, code) {
+    if (code === 1) return "";
+    this.#last[lane] = code === 0 ? this.#known++ : (this.#last[lane] ?? 0) + (code < 0 ? code : code - 2);
+    return this.texts[this.#last[lane]];
+  }
+}
+
+/**
+ * A function that finds each event's shelf, if it is given the events in order.
+ * @param {Columns} columns
+ */
+function shelving({ shelves, words, kind, word }) {
+  /** @type {Map<number, Shelf>} */
+  const found = new Map();
+  return (/** @type {number} */ i) => {
+    const key = kind[i] * words.length + word[i];
+    let shelf = found.get(key);
+    if (!shelf) found.set(key, (shelf = new Shelf(shelves[found.size])));
+    return shelf;
+  };
 }
 
 export class Trace {
@@ -48,15 +85,15 @@ export class Trace {
   }
 
   #read() {
-    const { pause, back, text, texts, slots, number } = this.columns;
-    let [clock, known, slot] = [0, 0, 0];
-    const recall = (/** @type {number} */ code) =>
-      code === 1 ? "" : texts[code === 0 ? known++ : known - code + 1];
+    const { pause, back, text, slots, number, lane } = this.columns;
+    const shelfOf = shelving(this.columns);
+    let [clock, slot] = [0, 0];
     /** @type {Map<string, number[]>} */
     const marks = new Map();
     for (let i = 0; i < this.length; i++) {
       this.at[i] = clock += pause[i];
-      this.text[i] = recall(text[i]);
+      const shelf = shelfOf(i);
+      this.text[i] = shelf.take(lane[i], text[i]);
       const kind = this.kind(i);
       if (kind === "slots") {
         const count = slots[slot++];
@@ -64,7 +101,7 @@ export class Trace {
         marks.set(this.lane(i), now);
         const added = [];
         for (let n = 0; n < count; n++) {
-          const entry = { round: slots[slot++], text: recall(slots[slot++]) };
+          const entry = { round: slots[slot++], text: shelf.take(lane[i], slots[slot++]) };
           added.push(entry.round < 0 ? null : entry);
         }
         const [kept, confirmed, committed, compacted] = now;

@@ -8,6 +8,12 @@ import { bisect, clamp } from "./util.js";
 
 /** The least stretch of time on show, in microseconds. */
 const SHORTEST = 200;
+/** The least that a caption shows. */
+const SHORTEST_SCENE = 20_000;
+/** A passing run opens with about this many events in sight. */
+const OPENING_EVENTS = 1000;
+/** Events this close are one moment. */
+const SAME_MOMENT = 20;
 /** Events that only restate what the event before them proves. */
 const CONSEQUENCES = new Set(["role", "slots", "fact"]);
 /** The filter of each kind of event that does not name its own. */
@@ -29,6 +35,8 @@ export class View {
   cursor = -1;
   /** The chosen moment, which is that event's or later. */
   time = 0;
+  /** The event that the reader has asked to see in full, which matters where room is short. */
+  opened = NaN;
   /** Called after every change. */
   onChange = () => {};
 
@@ -65,15 +73,18 @@ export class View {
   }
 
   /**
-   * The event nearest to the evidence on its lane, within a millisecond.
+   * The event nearest to the evidence on its lane, within a millisecond. Of several at one moment,
+   * one with the same verb is the best.
    * @param {Evidence} evidence
    */
-  #eventOf({ at, lane }) {
+  #eventOf({ at, lane, what }) {
     const { trace } = this;
-    let [best, distance] = [-1, Infinity];
+    const opening = `${lane} ${what.split(/\W/)[0]}`;
+    let [best, least] = [-1, Infinity];
     for (let i = trace.countUntil(at - 1000); i < trace.length && trace.at[i] <= at + 1000; i++) {
-      const fits = trace.lane(i) === lane && this.#filterOf(i) && !CONSEQUENCES.has(trace.kind(i));
-      if (fits && Math.abs(trace.at[i] - at) < distance) [best, distance] = [i, Math.abs(trace.at[i] - at)];
+      if (trace.lane(i) !== lane || !this.#filterOf(i) || CONSEQUENCES.has(trace.kind(i))) continue;
+      const distance = Math.abs(trace.at[i] - at) + (trace.describe(i).startsWith(opening) ? 0 : SAME_MOMENT);
+      if (distance < least) [best, least] = [i, distance];
     }
     return best;
   }
@@ -173,11 +184,22 @@ export class View {
     return Math.min(bisect(captions.length, (n) => captions[n] < this.cursor), captions.length - 1);
   }
 
+  /** Whether to show the broken rule. A story does so with the caption that tells of that time. */
+  get showsFailure() {
+    const { captions, trace } = this;
+    const { failure } = this.heading;
+    if (!failure || captions.length === 0) return failure !== null;
+    const before = bisect(captions.length, (n) => trace.at[captions[n]] < failure.at);
+    return before < captions.length ? this.caption === before : this.time > trace.at[captions[before - 1]];
+  }
+
   /** @param {number} number */
   showCaption(number) {
     const event = this.captions[clamp(number, 0, this.captions.length - 1)];
-    const began = this.trace.at[this.captions[this.captions.indexOf(event) - 1]] ?? this.first;
-    this.frame(Math.min(began, this.trace.at[event] - 250_000), this.trace.at[event]);
+    const before = this.captions[this.captions.indexOf(event) - 1] ?? -1;
+    // A wait in which nothing happens is left out.
+    const began = this.trace.at[before + 1];
+    this.frame(Math.min(began, this.trace.at[event] - SHORTEST_SCENE), this.trace.at[event]);
     this.choose(event);
   }
 
@@ -188,7 +210,12 @@ export class View {
   turn(direction) {
     if (this.captions.length > 0) {
       const isAhead = direction > 0 && this.captions[this.caption] > this.cursor;
-      this.showCaption(this.caption + (isAhead ? 0 : direction));
+      const isPast = direction < 0 && this.trace.at[this.captions[this.caption]] < this.time;
+      const next = this.caption + (isAhead || isPast ? 0 : direction);
+      // A failure that ends the run comes after the last caption.
+      const failsLater = (this.heading.failure?.at ?? 0) > this.trace.at[this.captions[this.caption]];
+      if (next === this.captions.length && failsLater) this.showFailure();
+      else this.showCaption(next);
       return;
     }
     const event = direction > 0
@@ -197,11 +224,18 @@ export class View {
     if (event !== undefined) this.choose(event);
   }
 
+  /** Goes to the start, with as much in sight as can be told apart. */
+  showStart() {
+    const crowded = this.trace.at[this.shown[OPENING_EVENTS]] ?? this.last;
+    this.frame(this.first, clamp(crowded, this.first + SHORTEST_SCENE, this.first + 2e6));
+    this.seek(this.first + 1000);
+  }
+
   /** Goes to the broken rule, with its evidence in sight. */
   showFailure() {
     const { failure } = this.heading;
     if (!failure) return;
-    const earliest = Math.min(failure.evidence[0]?.at ?? failure.at - 2e6, failure.at - 30_000);
+    const earliest = Math.min(failure.evidence[0]?.at ?? failure.at - 2e6, failure.at - SHORTEST_SCENE);
     this.frame(Math.max(earliest, this.first), failure.at);
     const proof = this.proofs.at(-1) ?? -1;
     if (proof >= 0 && failure.at - this.trace.at[proof] < 1000) this.choose(proof);
