@@ -1,8 +1,8 @@
 // What a page costs: for the reference's largest graded run, and for made-up runs of two sizes.
 
 import { readFileSync, statSync } from "node:fs";
-import { inflateSync } from "node:zlib";
 
+import { inflate } from "../../labtest/src/viewer/script/columns.js";
 import { Reader, draw, launch, run } from "./kit.js";
 
 const [OPENINGS, FRAMES] = [5, 120];
@@ -26,7 +26,7 @@ async function measure(browser, program, name) {
   const { path } = draw(program, ["view", name]);
   const written = performance.now() - began;
   const packed = /id="packed">([^<]*)/.exec(readFileSync(path, "utf8"))[1];
-  const events = JSON.parse(inflateSync(Buffer.from(packed, "base64"))).pause.length;
+  const events = (await inflate(packed)).column().length;
 
   const [openings, slowFrames] = [[], []];
   while (openings.length < OPENINGS) {

@@ -12,6 +12,7 @@
 //! assert!(page.starts_with("<!doctype html>"));
 //! ```
 
+mod columns;
 mod pack;
 mod window;
 
@@ -28,8 +29,9 @@ use crate::{Failure, Run, Setup, Test};
 const MOST_EVENTS: usize = 750_000;
 
 /// The script's modules, each after those that it imports.
-const MODULES: [&str; 10] = [
+const MODULES: [&str; 11] = [
     include_str!("script/util.js"),
+    include_str!("script/columns.js"),
     include_str!("script/trace.js"),
     include_str!("script/lanes.js"),
     include_str!("script/view.js"),

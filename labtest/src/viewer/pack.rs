@@ -1,4 +1,4 @@
-//! Events as the page's script reads them: JSON columns, deflated, in base64.
+//! Events as the page's script reads them: columns, deflated, in base64.
 //!
 //! Columns hold differences where they can, which deflate well. `script/trace.js` is the other half.
 
@@ -8,8 +8,8 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use labrpc::tap::Loss;
 use rustc_hash::FxHashMap as HashMap;
-use serde::Serialize;
 
+use super::columns::{Column, Shelf, Table};
 use crate::trace::{Event, Kind, MessageId, Slots};
 
 /// Somebody waits for the page, so it is not worth the slowest levels.
@@ -17,51 +17,6 @@ const DEFLATE_LEVEL: u8 = 5;
 
 pub(super) fn micros(time: Duration) -> u64 {
     time.as_micros() as u64
-}
-
-/// Strings, each stored once.
-#[derive(Default, Serialize)]
-#[serde(transparent)]
-struct Table<'a> {
-    all: Vec<&'a str>,
-    #[serde(skip)]
-    numbers: HashMap<&'a str, usize>,
-}
-
-impl<'a> Table<'a> {
-    fn number(&mut self, text: &'a str) -> usize {
-        *self.numbers.entry(text).or_insert_with(|| {
-            self.all.push(text);
-            self.all.len() - 1
-        })
-    }
-}
-
-/// The texts of one kind of event. Like texts deflate better side by side, and lanes that do the
-/// same things go through them in the same order.
-#[derive(Default, Serialize)]
-#[serde(transparent)]
-struct Shelf<'a> {
-    texts: Table<'a>,
-    /// The number of the text that each lane had last.
-    #[serde(skip)]
-    last: HashMap<usize, usize>,
-}
-
-impl<'a> Shelf<'a> {
-    /// 0 for a new text and 1 for the empty one. Otherwise the distance from the lane's last text,
-    /// plus 2 if it is not negative.
-    fn code(&mut self, lane: usize, text: &'a str) -> i64 {
-        if text.is_empty() {
-            return 1;
-        }
-        let (known, number) = (self.texts.all.len(), self.texts.number(text));
-        match number as i64 - self.last.insert(lane, number).unwrap_or(0) as i64 {
-            _ if number == known => 0,
-            ahead @ 0.. => ahead + 2,
-            behind => behind,
-        }
-    }
 }
 
 /// One event, less its time and lane.
@@ -78,31 +33,27 @@ struct Row<'a> {
     number: u64,
 }
 
-#[derive(Default, Serialize)]
+#[derive(Default)]
 struct Columns<'a> {
     words: Table<'a>,
     /// One for each pair of a kind and a word, in the order in which they first come.
     shelves: Vec<Shelf<'a>>,
     /// Microseconds since the event before.
-    pause: Vec<u64>,
-    lane: Vec<usize>,
-    kind: Vec<usize>,
-    word: Vec<usize>,
-    text: Vec<i64>,
-    other: Vec<usize>,
+    pause: Column,
+    lane: Column,
+    kind: Column,
+    word: Column,
+    text: Column,
+    other: Column,
     /// How many events back the one is that this continues; 0 for none.
-    back: Vec<usize>,
-    number: Vec<u64>,
+    back: Column,
+    number: Column,
     /// For each change of slots: the count of added ones, its four numbers less those of the lane's
     /// last change, and each added slot's round (-1 if unknown) and text.
-    slots: Vec<i64>,
-    #[serde(skip)]
+    slots: Column,
     shelf_of: HashMap<(usize, usize), usize>,
-    #[serde(skip)]
     marks: HashMap<usize, [i64; 4]>,
-    #[serde(skip)]
     sent: HashMap<MessageId, usize>,
-    #[serde(skip)]
     called: HashMap<usize, usize>,
 }
 
@@ -112,29 +63,39 @@ pub(super) fn pack<'a>(events: impl Iterator<Item = &'a Event>) -> String {
         let row = columns.row(place, event);
         let pause = micros(event.at).saturating_sub(clock);
         clock += pause;
-        columns.pause.push(pause);
+        columns.pause.push(pause as i64);
         let [lane, kind, word, other] =
             [&event.lane, row.kind, row.word, row.other].map(|word| columns.words.number(word));
         let shelf = *columns.shelf_of.entry((kind, word)).or_insert_with(|| {
             columns.shelves.push(Shelf::default());
             columns.shelves.len() - 1
         });
-        columns.lane.push(lane);
-        columns.kind.push(kind);
-        columns.word.push(word);
-        columns.other.push(other);
+        columns.lane.push(lane as i64);
+        columns.kind.push(kind as i64);
+        columns.word.push(word as i64);
+        columns.other.push(other as i64);
         columns.text.push(columns.shelves[shelf].code(lane, row.text));
-        columns.back.push(row.follows.map_or(0, |earlier| place - earlier));
-        columns.number.push(row.number);
+        columns.back.push(row.follows.map_or(0, |earlier| place - earlier) as i64);
+        columns.number.push(row.number as i64);
         if let Kind::Slots(slots) = &event.kind {
             columns.add_slots(lane, shelf, slots);
         }
     }
-    let json = serde_json::to_vec(&columns).expect("columns are plain data");
-    STANDARD.encode(miniz_oxide::deflate::compress_to_vec_zlib(&json, DEFLATE_LEVEL))
+    STANDARD.encode(miniz_oxide::deflate::compress_to_vec_zlib(&columns.bytes(), DEFLATE_LEVEL))
 }
 
 impl<'a> Columns<'a> {
+    fn bytes(&self) -> Vec<u8> {
+        let Columns { pause, lane, kind, word, other, back, text, number, slots, .. } = self;
+        let mut out = Vec::new();
+        for column in [pause, number, slots, lane, kind, word, other, back, text] {
+            column.write(&mut out);
+        }
+        self.words.write(&mut out);
+        self.shelves.iter().for_each(|shelf| shelf.texts.write(&mut out));
+        out
+    }
+
     fn row(&mut self, place: usize, event: &'a Event) -> Row<'a> {
         let row = |kind, text| Row { kind, text, ..Row::default() };
         let fate = |kind, id| Row { follows: self.sent.get(id).copied(), ..row(kind, "") };
@@ -179,10 +140,15 @@ impl<'a> Columns<'a> {
         let now = [slots.kept, slots.confirmed, slots.committed, slots.compacted].map(|n| n as i64);
         let before = self.marks.insert(lane, now).unwrap_or_default();
         self.slots.push(slots.added.len() as i64);
-        self.slots.extend(now.iter().zip(before).map(|(now, before)| now.wrapping_sub(before)));
+        for (now, before) in now.into_iter().zip(before) {
+            self.slots.push(now.wrapping_sub(before));
+        }
         for slot in &slots.added {
-            let (round, text) = slot.as_ref().map_or((-1, ""), |(n, text)| (*n as i64, text));
-            self.slots.extend([round, self.shelves[shelf].code(lane, text)]);
+            let (round, text) = slot
+                .as_ref()
+                .map_or((-1, ""), |(n, text)| ((*n).min(i64::MAX as u64) as i64, text));
+            self.slots.push(round);
+            self.slots.push(self.shelves[shelf].code(lane, text));
         }
     }
 }

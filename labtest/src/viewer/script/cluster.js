@@ -4,6 +4,7 @@ import { latest } from "./lanes.js";
 import { byId, clamp, hue, inputById, make, rem } from "./util.js";
 
 /** @import { Lane } from "./lanes.js" */
+/** @import { Trace } from "./trace.js" */
 /** @import { View } from "./view.js" */
 /** @typedef {NonNullable<ReturnType<Lane["logAfter"]>>} KnownLog */
 
@@ -22,7 +23,7 @@ export class Cluster {
     const hasState = (/** @type {Lane} */ lane) => lane.changes.length + lane.facts.size > 0;
     this.lanes = [...view.lanes.values()].filter(hasState);
     byId("cluster").hidden = this.lanes.length === 0;
-    byId("log-key").hidden = view.trace.slotChanges.size === 0;
+    byId("log-key").hidden = !view.trace.hasSlots;
     const scroll = inputById("log-scroll");
     scroll.addEventListener("input", () => {
       this.#first = scroll.value === scroll.max ? null : scroll.valueAsNumber;
@@ -66,7 +67,7 @@ export class Cluster {
     if (log?.compacted) facts.push(`snapshot ${log.compacted}`);
     lane.facts.forEach((events, name) => {
       const event = latest(events, settled);
-      if (event !== undefined) facts.push(`${name} ${trace.text[event]}`);
+      if (event !== undefined) facts.push(`${name} ${trace.text(event)}`);
     });
     const cut = kind === "crash" ? "" : lane.cutAfter(settled);
     const standing = make("td", "role", role + (cut ? " ✂" : ""));
@@ -76,7 +77,7 @@ export class Cluster {
       kind === "crash" ? "down" : kind === "role" && trace.leads(phase) ? "leads" : "",
       make("th", "", lane.name),
       standing,
-      make("td", "slots", ...(log ? boxes(log, indexes) : [])),
+      make("td", "slots", ...(log ? boxes(trace, log, indexes) : [])),
       make("td", "facts", facts.join(" · ")),
     );
     row.dataset.lane = lane.name;
@@ -85,13 +86,14 @@ export class Cluster {
 }
 
 /**
+ * @param {Trace} trace
  * @param {KnownLog} log
  * @param {number[]} indexes
  */
-function boxes(log, indexes) {
+function boxes(trace, log, indexes) {
   const { length } = log.slots;
   if (length + 1 < indexes[0]) return [`‹ ${log.complete ? "ends at" : "known up to"} index ${length}`];
-  const shown = indexes.filter((index) => index <= length).map((index) => box(log, index));
+  const shown = indexes.filter((index) => index <= length).map((index) => box(trace, log, index));
   if (log.complete || length > (indexes.at(-1) ?? 0)) return shown;
   const more = make("b", "slot unknown", "…");
   more.title = "There may be more entries.";
@@ -99,11 +101,13 @@ function boxes(log, indexes) {
 }
 
 /**
+ * @param {Trace} trace
  * @param {KnownLog} log
  * @param {number} index
  */
-function box(log, index) {
+function box(trace, log, index) {
   const slot = log.slots[index - 1];
+  const text = trace.slotText(slot);
   let state = "held";
   if (index <= log.compacted) state = "compacted";
   else if (!slot) state = "unknown";
@@ -111,9 +115,9 @@ function box(log, index) {
   else if (index <= log.committed) state = "committed";
   const element = make("b", `slot ${state}`, slot ? String(slot.round) : "?");
   element.dataset.index = String(index);
-  element.title = `Index ${index}: ${slot?.text || "contents unknown"}`;
+  element.title = `Index ${index}: ${text || "contents unknown"}`;
   if (slot) element.style.setProperty("--hue", String(hue(slot.round)));
   // Data is quoted or a number. A slot that holds anything else is marked with its first letter.
-  if (slot && /^\p{L}/u.test(slot.text)) element.dataset.mark = slot.text[0].toUpperCase();
+  if (/^\p{L}/u.test(text)) element.dataset.mark = text[0].toUpperCase();
   return element;
 }

@@ -2,7 +2,7 @@
 
 import { bisect } from "./util.js";
 
-/** @import { Slot, SlotChange, Trace } from "./trace.js" */
+/** @import { Slot, Trace } from "./trace.js" */
 
 export class Lane {
   /** The log after the first `#replayed` changes. @type {Slot[]} */
@@ -32,8 +32,7 @@ export class Lane {
     const count = bisect(this.changes.length, (n) => this.changes[n] <= event);
     if (count === 0) return null;
     if (count < this.#replayed) [this.#slots, this.#replayed] = [[], 0];
-    const change = (/** @type {number} */ n) =>
-      /** @type {SlotChange} */ (trace.slotChanges.get(this.changes[n]));
+    const change = (/** @type {number} */ n) => trace.slotChange(this.changes[n]);
     for (; this.#replayed < count; this.#replayed++) {
       const { kept, added } = change(this.#replayed);
       this.#slots.length = kept;
@@ -75,7 +74,8 @@ export function lanesOf(trace, named) {
   };
   const active = new Set(["test", ...named]);
   for (let i = 0; i < trace.length; i++) {
-    const [own, kind] = [lane(trace.lane(i)), trace.kind(i)];
+    const own = lane(trace.lane(i));
+    const kind = trace.kind(i);
     if (kind !== "host" && kind !== "link") active.add(own.name);
     if (kind === "sent") active.add(trace.other(i));
     if (kind === "start" || kind === "crash" || kind === "role") own.phases.push(i);

@@ -1,16 +1,17 @@
 // Reads the run, and redraws the page whenever the view changes.
 
 import { Cluster } from "./cluster.js";
+import { inflate } from "./columns.js";
 import { connect } from "./controls.js";
 import { Panels, drawHeading } from "./panels.js";
 import { Timeline } from "./timeline.js";
-import { unpack } from "./trace.js";
+import { Trace } from "./trace.js";
 import { byId } from "./util.js";
 import { View } from "./view.js";
 
 async function main() {
   document.documentElement.classList.toggle("dark", matchMedia("(prefers-color-scheme: dark)").matches);
-  const trace = await unpack(byId("packed").textContent ?? "");
+  const trace = new Trace(await inflate(byId("packed").textContent ?? ""));
   const view = new View(JSON.parse(byId("heading").textContent ?? ""), trace);
   const timeline = new Timeline(/** @type {HTMLCanvasElement} */ (byId("canvas")), view);
   // The timeline comes last, as it takes the room that the others leave.

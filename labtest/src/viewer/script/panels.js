@@ -51,8 +51,8 @@ function badge(n) {
 }
 
 export class Panels {
-  /** What was last drawn. @type {[number, Int32Array | null]} */
-  #drawn = [NaN, null];
+  /** What was last drawn. @type {unknown[]} */
+  #drawn = [];
 
   /** @param {View} view */
   constructor(view) {
@@ -61,15 +61,19 @@ export class Panels {
 
   draw() {
     const { view } = this;
+    const wanted = [view.cursor, view.shown, view.time, view.opened];
+    const firstChange = wanted.findIndex((part, n) => !Object.is(part, this.#drawn[n]));
+    if (firstChange < 0) return;
+    this.#drawn = wanted;
     byId("clock").textContent = seconds(view.time, 4);
     Object.assign(inputById("scrub"), { min: view.first, max: view.last, value: view.time });
     byId("failure").hidden = !view.showsFailure;
     byId("detail").classList.toggle("opened", view.opened === view.cursor);
-    if (this.#drawn[0] === view.cursor && this.#drawn[1] === view.shown) return;
-    this.#drawn = [view.cursor, view.shown];
+    // The rest depends on the event and the filters alone.
+    if (firstChange > 1) return;
     const told = view.captions[view.caption];
     if (told !== undefined) {
-      byId("caption").textContent = view.trace.text[told];
+      byId("caption").textContent = view.trace.text(told);
       byId("caption-count").textContent = `${view.caption + 1} / ${view.captions.length}`;
     }
     this.#drawList();
@@ -103,7 +107,7 @@ export class Panels {
       const end = trace.end[origin];
       const returned = end ? `returned at ${seconds(trace.at[end], 4)}` : "never returned";
       return [
-        make("h2", "", `${trace.lane(origin)} ${trace.text[end || origin]}`),
+        make("h2", "", `${trace.lane(origin)} ${trace.text(end || origin)}`),
         make("p", "", `Called at ${seconds(trace.at[origin], 4)}, ${returned}.`),
         make("p", "", trace.flagged[origin] ? "✕ It is among those that cannot be ordered." : ""),
       ];
@@ -117,10 +121,10 @@ export class Panels {
     const parts = [
       make("h2", "", trace.describe(origin)),
       make("p", "", `Sent at ${seconds(trace.at[origin], 4)}. ${trace.fate(origin)}`),
-      make("pre", "", indented(trace.text[origin])),
+      make("pre", "", indented(trace.text(origin))),
     ];
     if (twin < 0) return parts;
-    return [...parts, make("h2", "", isReply ? "In answer to" : "Its reply"), make("pre", "", indented(trace.text[twin]))];
+    return [...parts, make("h2", "", isReply ? "In answer to" : "Its reply"), make("pre", "", indented(trace.text(twin)))];
   }
 }
 

@@ -153,7 +153,7 @@ export class Timeline {
         pen.line([x, y, x + width, y], faint, 1, [2, 5]);
         this.#label(pen.fit(["down"], width - 16), left + 6, y, faint, paper);
       } else if (trace.kind(event) === "role" && !view.hiddenKinds.has("roles")) {
-        const [known, leads] = [trace.text[event] !== "", trace.leads(event)];
+        const [known, leads] = [trace.text(event) !== "", trace.leads(event)];
         const fill = known ? pen.shade(trace.round(event)) : pen.colours.panel;
         pen.box(x, y - half, width, 2 * half, fill, leads ? ink : paper, leads ? 2 : 1);
         const short = trace.word(event)[0].toUpperCase() + (known ? trace.round(event) : "");
@@ -256,7 +256,7 @@ export class Timeline {
     if (kind === "crash") pen.cross(x, y, pen.em * 0.45, highlight ?? bad);
     else if (["step", "caption", "start"].includes(kind)) pen.box(x - 1, y - pen.em * 0.7, 2, pen.em * 1.4, highlight ?? ink);
     else return;
-    if (kind === "step") this.#label(pen.fit([trace.text[event]], this.#roomFor(event)), x + 5, y, ink, paper);
+    if (kind === "step") this.#label(pen.fit([trace.text(event)], this.#roomFor(event)), x + 5, y, ink, paper);
     this.#targets.push([event, x, y, x, y]);
   }
 
@@ -314,7 +314,7 @@ export class Timeline {
     if (arrives) pen.head(x2, y2, Math.atan2(y2 - y1, x2 - x), colour, (bits & REPLY) !== 0);
     pen.context.globalAlpha = 1;
     // A reply that says no is worth more words than one that says yes.
-    const refusal = labelled && bits & REPLY ? /\w+: false\b/.exec(trace.text[event])?.[0] : undefined;
+    const refusal = labelled && bits & REPLY ? /\w+: false\b/.exec(trace.text(event))?.[0] : undefined;
     if (labelled && (highlight || refusal || !isQuiet)) {
       const level = y1 + edge * 1.3;
       const left = x + ((x2 - x) * (level - y1)) / (y2 - y1 || 1) + 8;
@@ -331,7 +331,7 @@ export class Timeline {
     const border = highlight ?? (isWrong ? pen.colours.bad : pen.colours.faint);
     pen.box(x, y - pen.em * 0.6, Math.max(end - x, 2), pen.em * 1.2, pen.colours.panel, border, isWrong || highlight ? 3 : 1);
     const left = Math.max(x, this.#left) + (isWrong ? pen.em : 4);
-    const text = (isWrong ? "✕ " : "") + trace.text[trace.end[event] || event];
+    const text = (isWrong ? "✕ " : "") + trace.text(trace.end[event] || event);
     pen.write(pen.fit([text], end - left - 2), left, y, pen.colours.ink);
     this.#targets.push([event, x, y, end, y]);
   };

@@ -2,117 +2,125 @@
 
 import { bisect } from "./util.js";
 
+/** @import { Sections, Table } from "./columns.js" */
+
 /**
  * @typedef {{at: number, lane: string, what: string}} Evidence
  * @typedef {{rule: string, statement: string, source: string, lookAt: string, at: number,
  *   what: string, evidence: Evidence[], details: string[]}} Failure
  * @typedef {{name: string, about: string, seed: string, real: boolean, recorded: boolean,
  *   leftOut: number, limit: number, failure: Failure | null}} Heading
- * @typedef {Record<"pause" | "lane" | "kind" | "word" | "text" | "other" | "back" | "number" | "slots",
- *   number[]> & {words: string[], shelves: string[][]}} Columns
- * @typedef {{round: number, text: string} | null} Slot
+ * @typedef {{round: number, textNumber: number} | null} Slot
  * @typedef {{kept: number, added: Slot[], confirmed: number, committed: number, compacted: number,
  *   complete: boolean}} SlotChange
  */
 
 /** The bits of a sent message's number. */
 export const [REPLY, ROUTINE, DUPLICATE] = [1, 2, 4];
-
-/** @param {string} packed */
-export async function unpack(packed) {
-  const binary = atob(packed);
-  const bytes = new Uint8Array(binary.length);
-  for (let i = 0; i < bytes.length; i++) bytes[i] = binary.charCodeAt(i);
-  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-  return new Trace(await new Response(stream).json());
-}
-
-/** The texts of one kind of event. */
-class Shelf {
-  #known = 0;
-  /** The number of the text that each lane had last. @type {number[]} */
-  #last = [];
-
-  /** @param {string[]} texts */
-  constructor(texts) {
-    this.texts = texts;
-  }
-
-  /**
-   * @param {number} lane
-   * @param {number} code
-   */
-  take(lane, code) {
-    if (code === 1) return "";
-    this.#last[lane] = code === 0 ? this.#known++ : (this.#last[lane] ?? 0) + (code < 0 ? code : code - 2);
-    return this.texts[this.#last[lane]];
-  }
-}
-
-/**
- * A function that finds each event's shelf, if it is given the events in order.
- * @param {Columns} columns
- */
-function shelving({ shelves, words, kind, word }) {
-  /** @type {Map<number, Shelf>} */
-  const found = new Map();
-  return (/** @type {number} */ i) => {
-    const key = kind[i] * words.length + word[i];
-    let shelf = found.get(key);
-    if (!shelf) found.set(key, (shelf = new Shelf(shelves[found.size])));
-    return shelf;
-  };
-}
+/** How many numbers a change of slots has before its added ones. */
+const SLOTS_HEAD = 5;
 
 export class Trace {
-  /** @param {Columns} columns */
-  constructor(columns) {
-    this.columns = columns;
-    this.length = columns.pause.length;
+  /** The texts of each kind and word. @type {Table[]} */
+  #shelves = [];
+  /** The texts of the slots, if there are any. @type {Table | undefined} */
+  #slotShelf;
+
+  /** @param {Sections} sections */
+  constructor(sections) {
+    const [at, number, slots] = Array.from({ length: 3 }, () => sections.wideColumn());
+    const [lane, kind, word, other, back, text] = Array.from({ length: 6 }, () => sections.column());
+    const table = sections.table();
+    const words = Array.from(table.ends, (_, n) => table.text(n));
+    this.columns = { number, slots, lane, kind, word, other, back, text, words };
+    this.length = at.length;
     /** Microseconds on the run's clock. */
-    this.at = new Float64Array(this.length);
+    this.at = at;
     /** For a message or an operation, the event that ends it; 0 if none does. */
     this.end = new Int32Array(this.length);
     /** For a request, its reply; 0 if there is none. */
     this.reply = new Int32Array(this.length);
     /** 1 for a message that was late, and for an operation that cannot be ordered. */
     this.flagged = new Uint8Array(this.length);
-    /** @type {string[]} */
-    this.text = new Array(this.length);
-    /** @type {Map<number, SlotChange>} */
-    this.slotChanges = new Map();
-    this.#read();
+    this.#read(sections);
   }
 
-  #read() {
-    const { pause, back, text, slots, number, lane } = this.columns;
-    const shelfOf = shelving(this.columns);
-    let [clock, slot] = [0, 0];
-    /** @type {Map<string, number[]>} */
-    const marks = new Map();
+  /**
+   * Turns differences and codes into plain numbers, in place, and links events to their ends. A
+   * change of slots has no text, so that column takes its place among the slots.
+   * @param {Sections} sections
+   */
+  #read(sections) {
+    const { back, text, lane } = this.columns;
+    /** For each lane, where its last change of slots is. @type {number[]} */
+    const lastChange = [];
+    let slot = 0;
     for (let i = 0; i < this.length; i++) {
-      this.at[i] = clock += pause[i];
-      const shelf = shelfOf(i);
-      this.text[i] = shelf.take(lane[i], text[i]);
+      if (i > 0) this.at[i] += this.at[i - 1];
+      const shelf = (this.#shelves[this.#shelfOf(i)] ??= sections.table());
       const kind = this.kind(i);
       if (kind === "slots") {
-        const count = slots[slot++];
-        const now = (marks.get(this.lane(i)) ?? [0, 0, 0, 0]).map((mark) => mark + slots[slot++]);
-        marks.set(this.lane(i), now);
-        const added = [];
-        for (let n = 0; n < count; n++) {
-          const entry = { round: slots[slot++], text: shelf.take(lane[i], slots[slot++]) };
-          added.push(entry.round < 0 ? null : entry);
-        }
-        const [kept, confirmed, committed, compacted] = now;
-        const complete = number[i] === 1;
-        this.slotChanges.set(i, { kept, added, confirmed, committed, compacted, complete });
-      } else if (back[i] > 0) {
-        if (kind === "sent") this.reply[i - back[i]] = i;
-        else if (kind === "delayed" || kind === "unordered") this.flagged[i - back[i]] = 1;
-        else this.end[i - back[i]] = i;
+        this.#slotShelf = shelf;
+        const next = this.#readSlots(slot, lastChange[lane[i]], lane[i], shelf);
+        text[i] = lastChange[lane[i]] = slot;
+        slot = next;
+        continue;
       }
+      text[i] = shelf.resolve(lane[i], text[i]);
+      if (back[i] === 0) continue;
+      if (kind === "sent") this.reply[i - back[i]] = i;
+      else if (kind === "delayed" || kind === "unordered") this.flagged[i - back[i]] = 1;
+      else this.end[i - back[i]] = i;
     }
+  }
+
+  /**
+   * Does the same for the change of slots at `start`, and returns where the next one is.
+   * @param {number} start
+   * @param {number | undefined} before
+   * @param {number} lane
+   * @param {Table} shelf
+   */
+  #readSlots(start, before, lane, shelf) {
+    const { slots } = this.columns;
+    for (let n = 1; n < SLOTS_HEAD && before !== undefined; n++) slots[start + n] += slots[before + n];
+    const end = start + SLOTS_HEAD + 2 * slots[start];
+    for (let n = start + SLOTS_HEAD + 1; n < end; n += 2) slots[n] = shelf.resolve(lane, slots[n]);
+    return end;
+  }
+
+  /** @param {number} i */
+  #shelfOf(i) {
+    const { kind, word, words } = this.columns;
+    return kind[i] * words.length + word[i];
+  }
+
+  get hasSlots() {
+    return this.#slotShelf !== undefined;
+  }
+
+  /**
+   * @param {number} i
+   * @returns {SlotChange}
+   */
+  slotChange(i) {
+    const { slots, text } = this.columns;
+    const [count, kept, confirmed, committed, compacted] = slots.subarray(text[i], text[i] + SLOTS_HEAD);
+    const added = [];
+    for (let n = text[i] + SLOTS_HEAD; added.length < count; n += 2) {
+      added.push(slots[n] < 0 ? null : { round: slots[n], textNumber: slots[n + 1] });
+    }
+    return { kept, added, confirmed, committed, compacted, complete: this.number(i) === 1 };
+  }
+
+  /** @param {Slot} slot */
+  slotText(slot) {
+    return this.#slotShelf?.text(slot?.textNumber ?? -1) ?? "";
+  }
+
+  /** @param {number} i */
+  text(i) {
+    return this.kind(i) === "slots" ? "" : this.#shelves[this.#shelfOf(i)].text(this.columns.text[i]);
   }
 
   /** @param {number} i */
@@ -177,7 +185,7 @@ export class Trace {
    * @param {number} i
    */
   role(i) {
-    return this.word(i) + (this.text[i] ? `, ${this.text[i]} ${this.round(i)}` : "");
+    return this.word(i) + (this.text(i) ? `, ${this.text(i)} ${this.round(i)}` : "");
   }
 
   /** @param {number} i */
@@ -195,7 +203,7 @@ export class Trace {
    * @param {number} i
    */
   describe(i) {
-    const [lane, text, origin] = [this.lane(i), this.text[i], this.origin(i)];
+    const [lane, text, origin] = [this.lane(i), this.text(i), this.origin(i)];
     const message = () => `${this.lane(origin)}'s ${this.title(origin)}`;
     switch (this.kind(i)) {
       case "sent": return `${lane} → ${this.other(i)} ${this.title(i)}`;

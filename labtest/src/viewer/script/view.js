@@ -104,7 +104,8 @@ export class View {
   /** @param {number} i */
   #passes(i) {
     const { trace, hiddenLanes } = this;
-    const [filter, origin] = [this.#filterOf(i), trace.origin(i)];
+    const filter = this.#filterOf(i);
+    const origin = trace.origin(i);
     if (!filter || this.hiddenKinds.has(filter) || hiddenLanes.has(trace.lane(origin))) return false;
     if (trace.kind(origin) !== "sent") return true;
     const isChatter = trace.number(origin) & ROUTINE && !this.marked.has(origin);
