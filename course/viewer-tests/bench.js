@@ -5,7 +5,7 @@ import { readFileSync, statSync } from "node:fs";
 import { inflate } from "../../labtest/src/viewer/script/columns.js";
 import { Reader, draw, launch, run } from "./kit.js";
 
-const [OPENINGS, FRAMES] = [5, 120];
+const [ROUNDS, FRAMES] = [5, 120];
 const quantile = (values, share) => values.toSorted((a, b) => a - b)[Math.floor((values.length - 1) * share)];
 
 /** The time from one frame to the next, while the wheel turns. Runs in the page. */
@@ -22,17 +22,19 @@ async function scroll(frames) {
 }
 
 async function measure(browser, program, name) {
-  const began = performance.now();
-  const { path } = draw(program, ["view", name]);
-  const written = performance.now() - began;
+  const drawings = Array.from({ length: ROUNDS }, () => {
+    const began = performance.now();
+    return { ...draw(program, ["view", name]), took: performance.now() - began };
+  });
+  const [{ path }, written] = [drawings[0], quantile(drawings.map((it) => it.took), 0.5)];
   const packed = /id="packed">([^<]*)/.exec(readFileSync(path, "utf8"))[1];
   const events = (await inflate(packed)).column().length;
 
   const [openings, slowFrames] = [[], []];
-  while (openings.length < OPENINGS) {
+  while (openings.length < ROUNDS) {
     const reader = await Reader.open(browser, path);
     openings.push(await reader.page.evaluate(() => performance.now()));
-    if (openings.length === OPENINGS) {
+    if (openings.length === ROUNDS) {
       // From the whole run down to single messages.
       await reader.press("End", "0");
       for (let zoom = 0; zoom < 7; zoom++) {

@@ -47,7 +47,8 @@ export class Cluster {
     const indexes = Array.from({ length: Math.min(room, longest) }, (_, n) => first + n);
     Object.assign(inputById("log-scroll"), { hidden: latestFirst === 1, max: latestFirst, value: first });
 
-    const ruler = make("td", "slots", ...indexes.map((index) => make("span", "index", String(index))));
+    const isNumbered = (/** @type {number} */ index) => index < 1000 || index % 2 === 0;
+    const ruler = make("td", "slots", ...indexes.map((index) => make("span", "index", isNumbered(index) ? String(index) : "")));
     const rows = lanes.map((lane, n) => this.#row(lane, logs[n], indexes));
     const top = make("tr", "", make("td", ""), make("td", "facts", "as last proved"), ruler);
     byId("logs").replaceChildren(top, ...rows);

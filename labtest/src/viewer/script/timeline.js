@@ -147,7 +147,9 @@ export class Timeline {
     const [y, half] = [this.#middles.get(name) ?? 0, pen.em * 0.6];
     pen.box(this.#left, y, this.#width, 1, rule);
     this.#eachSpan(phases.length, (n) => phases[n], (n, x, width) => {
-      const [event, left] = [phases[n], Math.max(x, this.#left) + 5];
+      const event = phases[n];
+      const hasBadge = view.heading.failure?.evidence.some((it) => it.lane === name && Math.abs(this.#x(it.at) - x) < 2);
+      const left = Math.max(x, this.#left) + (hasBadge ? pen.em * 0.9 : 5);
       if (trace.kind(event) === "crash") {
         pen.box(x, y - half, width, 2 * half, paper);
         pen.line([x, y, x + width, y], faint, 1, [2, 5]);
@@ -157,7 +159,7 @@ export class Timeline {
         const fill = known ? pen.shade(trace.round(event)) : pen.colours.panel;
         pen.box(x, y - half, width, 2 * half, fill, leads ? ink : paper, leads ? 2 : 1);
         const short = trace.word(event)[0].toUpperCase() + (known ? trace.round(event) : "");
-        this.#label(pen.fit([trace.role(event), short], width - 8), left, y, ink, fill);
+        this.#label(pen.fit([trace.role(event), short], x + width - left - 3), left, y, ink, fill);
       }
     });
     if (view.hiddenKinds.has("links")) return;
