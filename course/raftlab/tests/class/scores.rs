@@ -72,7 +72,12 @@ fn a_mistake_costs_only_the_tests_that_catch_it() {
     assert_eq!(student.labs["2A"], worth(&["2A"]));
     assert!(worth(&[]) < student.labs["2B"] && student.labs["2B"] < worth(&["2B"]));
     assert!(student.note.contains("election-restriction"), "{}", student.note);
+}
 
+#[test]
+fn a_report_links_to_a_picture_of_the_broken_rule() {
+    let class = Class::new(&[("one", replaced(reference(), "&& free && up_to_date;", "&& free;"))]);
+    class.grade("out", &["--labs=2B"]);
     let report = class.text("out/reports/one/index.html");
     let pictures = crate::common::read(&class.path().join("out/reports/one"));
     let shows_the_rule = |(name, page): &(String, Vec<u8>)| {
