@@ -388,7 +388,7 @@ impl Observer for LifeObserver {
             }
             None => format!("saves {} bytes", save.written),
         });
-        self.monitor.portray(|portraits| portraits.saves(self.id, snapshot.map(|data| &data[..])));
+        self.monitor.portray(|portraits| portraits.saves(self.id, snapshot));
         watch.peers[self.id.0].moment(self.id);
     }
 
