@@ -136,6 +136,10 @@ labtest::rules! {
     SNAPSHOT_REPLACES_LOG: Safety "snapshot-replaces-log" from "Figure 13, steps 6 and 7"
         says "a snapshot that conflicts with the log replaces all of it"
         look_at "are later entries kept only if the entry at the snapshot's index has the snapshot's term?";
+    COMPACTED_FOLLOWER: Liveness "compacted-follower" from "section 7"
+        says "a follower keeps up even if it has taken a snapshot that its leader has not"
+        look_at "what happens to an AppendEntries whose previous entry is inside the follower's snapshot? If it \
+                 is refused, can the leader's next index move forwards?";
     SNAPSHOT_INSTALLED: Liveness "snapshot-installed" from "Figure 13"
         says "a follower that is behind its leader's snapshot is sent it, and hands it to its service"
         look_at "does the leader send InstallSnapshot once the entry before next_index is gone, and go on after it?";

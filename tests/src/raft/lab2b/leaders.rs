@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use contract::Term;
+use contract::{Index, Term};
 use labrt::rand;
 
 use crate::raft::cluster::{Cluster, Lab, fresh};
@@ -59,11 +59,15 @@ pub fn replies_out_of_order(solution: &Solution) {
     stage.expect_commit(stage.start());
 }
 
-/// S0 leads and sends three entries to S1 alone. S4 replaces them, S0 leads again, and its next
+/// S0 leads and sends four entries to S1 alone. S4 replaces them, S0 leads again, and its next
 /// entry reaches only S2. Whatever S1 said about that index was about another entry.
 fn lead_twice(stage: &Stage, first_replies: Manner) {
-    stage.appends(&[S1], first_replies);
+    stage.appends(&[S1], Manner::Answer);
     stage.elect(&[S1, S2]);
+    // A leader with one request in flight must get past the first entry, too.
+    stage.start();
+    pause(25);
+    stage.appends(&[S1], first_replies);
     (0..3).for_each(|_| _ = stage.start());
     pause(60);
     stage.appends(&[S1], Manner::Ignore);
@@ -86,6 +90,23 @@ pub fn old_term_reply_ignored(solution: &Solution) {
     lead_twice(&stage, Manner::Hold);
     stage.release(S1);
     pause(500);
+}
+
+/// S1 holds S0's two entries of term 1, and gets no later one. So it acknowledges just those, even
+/// to a leader that begins with a no-op and never sends an old entry alone.
+pub fn old_entries_wait_for_new_one(solution: &Solution) {
+    let stage = Stage::new(solution, Lab::Replication, 3);
+    stage.lead(S1, Term(1), log(&[1, 1])).expect_append_all();
+    stage.appends(&[S1], Manner::AnswerUpTo(Index(2)));
+    stage.elect(&[S1]);
+    pause(1000);
+}
+
+/// A leader that bounds its messages must still let a larger command through.
+pub fn large_command(solution: &Solution) {
+    let cluster = Cluster::start(solution, Lab::Replication, 3);
+    cluster.agree(fresh().repeat(1 << 17).into(), 3);
+    cluster.agree(fresh(), 3);
 }
 
 /// Steps a to c of Figure 8, with S0 as the paper's S1. Returns the term of S4's rival entry.

@@ -31,6 +31,8 @@ super::cases! { "2B";
     Scripted leaders::old_term_reply_ignored "A success from a leader's earlier term counts for nothing.";
     Scripted leaders::figure_8_overwritten "Figure 8, a to d: an old entry on a majority is not committed, and is replaced.";
     Scripted leaders::figure_8_committed "Figure 8, e: an old entry commits along with one of the leader's own term.";
+    Scripted leaders::old_entries_wait_for_new_one "Entries of an earlier term are not committed because a majority acknowledges them.";
+    Scripted leaders::large_command "A command of 1 MB commits.";
     Scripted leaders::prompt_replication "A new entry reaches a follower in 25 ms on average, without waiting for a heartbeat.";
     Scripted repair::figure_7 "A leader repairs each of the six follower logs of Figure 7.";
     Scripted repair::backup_over_unknown_term "Against 4 6 6 6, a follower with 4 5 5 is found in 20 round trips, at 50 entries each.";

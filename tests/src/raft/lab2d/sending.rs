@@ -2,10 +2,12 @@
 
 use contract::Bytes;
 use labrt::rand;
+use labtest::step;
 
 use crate::raft::cluster::{Cluster, Lab, fresh};
-use crate::raft::stage::{Manner, S2, Stage};
+use crate::raft::stage::{Manner, S0, S1, S2, Stage};
 use crate::raft::{Solution, pause, poll};
+use crate::rig::Rig;
 use crate::rules;
 
 pub fn leader_sends_snapshot(solution: &Solution) {
@@ -36,6 +38,55 @@ pub fn leader_sends_snapshot(solution: &Solution) {
     }
 }
 
+/// Enough entries for a snapshot, applied by two peers.
+fn commit_100_kb(cluster: &Cluster) {
+    for _ in 0..12 {
+        let noise: Vec<u8> = (0..1100).flat_map(|_| rand::u64().to_le_bytes()).collect();
+        cluster.agree(Bytes::from(noise), 2);
+    }
+}
+
+/// The follower is down while it falls behind, so it forces no election, and the leader's record
+/// of the first transfer is still there for the second.
+pub fn large_snapshots_in_one_term(solution: &Solution) {
+    let cluster = Cluster::start(solution, Lab::Snapshots, 3);
+    cluster.rig.network.set_faults(|faults| faults.long_delays = false);
+    cluster.agree(fresh(), 3);
+    let victim = cluster.after(cluster.leader(), 1);
+    for _ in 0..2 {
+        cluster.crash(victim);
+        commit_100_kb(&cluster);
+        commit_100_kb(&cluster);
+        cluster.restart(victim);
+        cluster.agree(fresh(), 3);
+    }
+}
+
+/// Only S2's service takes snapshots. The leader misses S2's replies, and so goes on sending
+/// entries that S2 has dropped by then.
+pub fn follower_compacts_first(solution: &Solution) {
+    let mut cluster = Cluster::new(solution, Lab::Snapshots, 3, 3);
+    cluster.rig.network.set_faults(|faults| faults.long_delays = false);
+    cluster.compacts = false;
+    [S0, S1].into_iter().for_each(|id| cluster.restart(id));
+    cluster.agree(fresh(), 2);
+    cluster.compacts = true;
+    cluster.restart(S2);
+    cluster.agree(fresh(), 3);
+
+    let (leader, Rig { network, hosts, monitor, .. }) = (cluster.leader(), &cluster.rig);
+    step!("S2's replies to {leader} are lost");
+    network.set_link(hosts[S2.0], hosts[leader.0], leader == S2);
+    (0..10).for_each(|_| _ = cluster.submit(leader, &fresh()));
+    pause(500);
+    cluster.join_all();
+    let last = cluster.agree(fresh(), 2);
+    if poll(10, 10_000, || (monitor.applied_by(S2) >= last).then_some(())).is_none() {
+        let what = format!("S2 has a snapshot that {leader} lacks, and gets no further entries.");
+        cluster.stalled(&rules::COMPACTED_FOLLOWER, what).fail();
+    }
+}
+
 pub fn large_snapshot(solution: &Solution) {
     let cluster = Cluster::start(solution, Lab::Snapshots, 3);
     let network = &cluster.rig.network;
@@ -44,10 +95,7 @@ pub fn large_snapshot(solution: &Solution) {
     for _ in 0..2 {
         let victim = cluster.after(cluster.leader(), 1);
         cluster.cut(victim);
-        for _ in 0..12 {
-            let noise: Vec<u8> = (0..1100).flat_map(|_| rand::u64().to_le_bytes()).collect();
-            cluster.agree(Bytes::from(noise), 2);
-        }
+        commit_100_kb(&cluster);
         cluster.set_unreliable(true);
         network.set_faults(|faults| faults.duplicates = 0.3);
         cluster.restart(victim);

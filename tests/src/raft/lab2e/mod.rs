@@ -18,6 +18,7 @@ super::cases! { "2E";
     Scripted phases::partition_in_each_phase "A change survives the leader's being cut off in each of its phases.";
     Scripted quorums::joint_commit_needs_both "The joint configuration commits with neither majority alone.";
     Scripted quorums::joint_election_needs_both "Under a joint configuration neither majority alone elects, and the winner finishes the change.";
+    Scripted quorums::unknown_member_gets_vote "A server that hears no leader votes for a new member that it has not heard of.";
     Scripted quorums::leaving_leader_does_not_count "A leader that is not among the new members does not count its own copy.";
     Scripted quorums::configuration_rolls_back "A configuration whose entry is replaced is no longer used.";
     Scripted quorums::snapshot_holds_its_configuration "A snapshot has the configuration of its own index, not the latest.";

@@ -75,6 +75,15 @@ pub fn joint_election_needs_both(solution: &Solution) {
     }
 }
 
+/// S0 has missed the joint configuration, and so takes S3 for an outsider. Its vote can be needed
+/// all the same: with S1 and S4 down, S3 may be the only one left that can win.
+pub fn unknown_member_gets_vote(solution: &Solution) {
+    let stage = stage(solution, 5, 3);
+    stage.lead(S1, Term(1), log_with_joint(&stage, 1, members(&[0, 3, 4]))).expect_append(0, 1);
+    stage.await_timeout();
+    stage.expect_vote(S3, stage.next_term(), &[1, 1]);
+}
+
 pub fn leaving_leader_does_not_count(solution: &Solution) {
     let stage = stage(solution, 4, 4);
     let last = lead(&stage);

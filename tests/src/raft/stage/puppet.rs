@@ -69,10 +69,11 @@ pub struct Puppet {
 /// A request on its way to the puppet's thread. It returns the reply, if that is to go at once.
 type Errand = Box<dyn FnOnce(&mut Puppet) -> Option<Reply> + Send>;
 
-/// Makes an errand of each `R`. `handle` gives the reply and whether to hold it, or loses the request.
-fn errand<R: Request>(
-    handle: fn(&mut Puppet, R) -> Option<(R::Reply, Manner)>,
-) -> impl Fn(R, Responder<R::Reply>) -> Errand {
+/// Gives the reply to an `R` and whether to hold it, or loses the request.
+type Handler<R> = fn(&mut Puppet, R) -> Option<(<R as Request>::Reply, Manner)>;
+
+/// Makes an errand of each `R`.
+fn errand<R: Request>(handle: Handler<R>) -> impl Fn(R, Responder<R::Reply>) -> Errand {
     move |request, responder| {
         Box::new(move |puppet| {
             let (reply, manner) = handle(puppet, request)?;
