@@ -119,7 +119,7 @@ impl Watch {
             failure = failure.event(
                 end.at,
                 PeerId(follower),
-                format!("acknowledges {}, its last in term {term}", end.what),
+                format!("acknowledges up to {}, to the leader of term {term}", end.what),
             );
         }
         Err(failure.now(id, format!("treats index {index} as committed")).into())

@@ -9,6 +9,7 @@ mod applies;
 mod commits;
 mod elections;
 mod ledger;
+mod lives;
 mod portrait;
 mod replication;
 mod wire;
@@ -17,10 +18,8 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use contract::observe::{Observer, Save};
-use contract::{
-    Apply, Bytes, Configuration, Entry, Index, Members, Payload, PeerId, Started, Term,
-};
+use contract::observe::Observer;
+use contract::{Bytes, Configuration, Entry, Index, Members, Payload, PeerId, Started, Term};
 use labrt::node::Node;
 use labtest::trace::{self, Kind};
 use labtest::{Failure, Rule};
@@ -30,6 +29,7 @@ use self::applies::Applied;
 use self::elections::Election;
 use self::ledger::Ledger;
 pub use self::ledger::Position;
+use self::lives::LifeObserver;
 use self::portrait::Portraits;
 use self::wire::{Asked, CallHasher};
 
@@ -114,6 +114,8 @@ struct Watch {
     uses_given_votes: bool,
     uses_given_entries: bool,
     uses_own_messages: bool,
+    /// Bytes of Raft state that all servers together have written.
+    written: u64,
     tracing: bool,
 }
 
@@ -137,6 +139,7 @@ impl Monitor {
             uses_given_votes: false,
             uses_given_entries: false,
             uses_own_messages: false,
+            written: 0,
             tracing: trace::is_on(),
         };
         Monitor { servers, watch: Mutex::new(watch), portraits, deferred: OnceLock::new() }
@@ -347,56 +350,5 @@ impl Watch {
             );
         }
         readable
-    }
-}
-
-struct LifeObserver {
-    monitor: Arc<Monitor>,
-    id: PeerId,
-    node: Node,
-}
-
-impl LifeObserver {
-    /// Counts a moment after `check`, unless this life is over: a real thread can be that late.
-    fn observe(&self, check: impl FnOnce(&mut Watch) -> Checked) {
-        self.monitor.check(self.id, |watch| {
-            if watch.peers[self.id.0].node.as_ref() == Some(&self.node) {
-                check(watch)?;
-                watch.peers[self.id.0].moment(self.id);
-            }
-            Ok(())
-        });
-    }
-}
-
-impl Observer for LifeObserver {
-    fn saving(&self) {
-        self.observe(|_| Ok(()));
-    }
-
-    fn saved(&self, save: &Save<'_>) {
-        // This counts even for a life that has just ended, since the next one will find the save.
-        let mut watch = self.monitor.watch.lock();
-        let peer = &mut watch.peers[self.id.0];
-        (peer.saves, peer.last_save) = (peer.saves + 1, Some(labrt::run::elapsed()));
-        peer.unsaved.clear();
-        let snapshot = save.snapshot.filter(|snapshot| !snapshot.is_empty());
-        peer.has_snapshot |= snapshot.is_some();
-        watch.note(self.id, "save", || match snapshot {
-            Some(snapshot) => {
-                format!("saves {} bytes, and a snapshot of {}", save.written, snapshot.len())
-            }
-            None => format!("saves {} bytes", save.written),
-        });
-        self.monitor.portray(|portraits| portraits.saves(self.id, snapshot));
-        watch.peers[self.id.0].moment(self.id);
-    }
-
-    fn applied(&self, apply: &Apply) {
-        self.observe(|watch| {
-            let checked = watch.applies(self.id, apply);
-            self.monitor.portray(|portraits| portraits.applies(self.id, apply));
-            checked
-        });
     }
 }

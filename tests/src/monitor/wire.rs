@@ -173,7 +173,7 @@ impl Watch {
 
         if yes && asked.term < floor.what {
             let what = format!(
-                "{to} accepted a {name} of term {}, though it was in term {}.",
+                "{to} accepted {from}'s {name} of term {}, though it was in term {}.",
                 asked.term, floor.what
             );
             let crashed =
