@@ -6,12 +6,17 @@ use std::time::Duration;
 
 use labrt::channel::{self, Sender, TrySendError};
 use labrt::node::Node;
+use labrt::run::Mode;
 use labrt::task;
 
 use crate::call::{self, Completion, Route};
 use crate::network::Shared;
 use crate::request::{Kind, unbox};
 use crate::{Body, Host, Request, codec};
+
+/// A real caller watches this long for its reply before it sleeps, which is longer than it takes to
+/// wake a server. Otherwise each of the two would find the other asleep on every call.
+const WATCH_FOR: Duration = Duration::from_micros(50);
 
 /// A call brought no reply. The request may or may not have been handled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -88,6 +93,12 @@ impl End {
         let (tx, rx) = channel::bounded(1);
         // The caller may have given up.
         send(Box::new(move |reply| _ = task::atomically(|| tx.try_send(reply))));
+        if labrt::run::mode() == Mode::Real {
+            let sent = std::time::Instant::now();
+            while rx.is_empty() && sent.elapsed() < WATCH_FOR {
+                std::thread::yield_now();
+            }
+        }
         rx.recv_waiting_for("the reply to an RPC", timeout, Location::caller())
             .ok()
             .flatten()

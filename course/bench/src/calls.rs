@@ -7,6 +7,8 @@ use labrt::node::Node;
 use labrt::run::{self, Options};
 use serde::{Deserialize, Serialize};
 
+use crate::meters::medians;
+
 const CALLS: u32 = 50_000;
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -44,6 +46,10 @@ fn through_labrpc(serve: fn(&Server)) -> Duration {
     run::run(Options::real(1), program).result.expect("the calls finish")
 }
 
+fn handle(server: &Server) {
+    server.handle(|Echo(number)| number);
+}
+
 fn forward(server: &Server) {
     let (inbox, requests) = labrt::channel::unbounded::<(u32, Responder<u32>)>();
     server.forward(&inbox, |Echo(number), responder| (number, responder));
@@ -53,11 +59,9 @@ fn forward(server: &Server) {
 }
 
 pub fn run() {
-    let bare = bare();
-    let styles: [(&str, fn(&Server)); 2] =
-        [("handle", |server| server.handle(|Echo(number)| number)), ("forward", forward)];
-    for (style, serve) in styles {
-        let call = through_labrpc(serve);
+    let [bare, handled, forwarded] =
+        medians(|| [bare(), through_labrpc(handle), through_labrpc(forward)]);
+    for (style, call) in [("handle", handled), ("forward", forwarded)] {
         println!(
             "{style:<8} {call:>8.1?} a call, against {bare:.1?}: {:.2} times",
             call.div_duration_f64(bare)

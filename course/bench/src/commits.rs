@@ -8,7 +8,7 @@ use labrt::node::Node;
 use labrt::run::{self, Options};
 use raft::Raft;
 
-use crate::meters::cpu_time;
+use crate::meters::{cpu_time, medians};
 
 const MEASURED: u32 = 5_000;
 
@@ -44,9 +44,10 @@ fn cost_at(length: u32) -> Duration {
 }
 
 pub fn run() {
-    let [short, long] = [10_000, 100_000].map(|length| {
+    let cost = |length| {
         run::run(Options::simulated(1), move || cost_at(length)).result.expect("the commits finish")
-    });
+    };
+    let [short, long] = medians(|| [10_000, 100_000].map(cost));
     println!(
         "{short:.1?} a commit after 10,000 entries, {long:.1?} after 100,000: {:.2} times",
         long.div_duration_f64(short)

@@ -18,3 +18,10 @@ pub fn peak_megabytes() -> Option<f64> {
     let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
     Some(line.split_whitespace().next()?.parse::<f64>().ok()? / 1024.0)
 }
+
+/// The median of each of the times that `round` gives, over seven rounds. Taking them in turn
+/// spreads a slow spell of the machine over all.
+pub fn medians<const N: usize>(mut round: impl FnMut() -> [Duration; N]) -> [Duration; N] {
+    let mut rounds: [[Duration; N]; 7] = std::array::from_fn(|_| round());
+    std::array::from_fn(|at| rounds.select_nth_unstable_by_key(3, |times| times[at]).1[at])
+}

@@ -17,12 +17,14 @@ use crate::run::{MOST_THREADS, Options};
 
 type Job = Box<dyn FnOnce() + Send>;
 type Site = &'static Location<'static>;
+/// A thread's node, its name, and where it was spawned.
+type Listed = (Node, Option<String>, Site);
 
 /// What a real run keeps: its timer, and a list of its threads for reports.
 #[derive(Default)]
 pub(crate) struct Services {
     timer: OnceLock<timer::Timer>,
-    threads: Mutex<HashMap<u64, (Node, Option<String>, Site)>>,
+    threads: Mutex<HashMap<u64, Listed>>,
     started: AtomicU64,
 }
 

@@ -1,42 +1,41 @@
 //! A pool of OS threads that grows whenever all are busy, so that a job never waits for another.
 
-use std::sync::LazyLock;
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
-use crossbeam_channel::{Receiver, Sender};
+use crossbeam_channel::Sender;
+use parking_lot::Mutex;
 
 use super::Job;
 
 /// How long a worker waits for a job before it ends.
 const LINGER: Duration = Duration::from_secs(5);
 
-static JOBS: LazyLock<(Sender<Job>, Receiver<Job>)> = LazyLock::new(crossbeam_channel::unbounded);
-/// Waiting workers that no job in the channel is meant for.
-static IDLE: AtomicUsize = AtomicUsize::new(0);
+/// The inboxes of the waiting workers. The last to finish is used first, as it may still be awake.
+static IDLE: Mutex<Vec<Sender<Job>>> = Mutex::new(Vec::new());
 
 /// Runs `job` at once on a worker. False if the OS refuses a thread.
 pub(super) fn execute(job: Job) -> bool {
-    if take_idle_worker() {
-        return JOBS.0.send(job).is_ok();
+    let idle = IDLE.lock().pop();
+    match idle {
+        Some(worker) => worker.send(job).is_ok(),
+        None => std::thread::Builder::new().name("labrt worker".into()).spawn(|| work(job)).is_ok(),
     }
-    std::thread::Builder::new().name("labrt worker".into()).spawn(|| work(job)).is_ok()
-}
-
-fn take_idle_worker() -> bool {
-    IDLE.fetch_update(Ordering::SeqCst, Ordering::SeqCst, |idle| idle.checked_sub(1)).is_ok()
 }
 
 fn work(mut job: Job) {
+    let (inbox, jobs) = crossbeam_channel::bounded(1);
     loop {
         job();
-        IDLE.fetch_add(1, Ordering::SeqCst);
+        IDLE.lock().push(inbox.clone());
         job = loop {
-            match JOBS.1.recv_timeout(LINGER) {
-                Ok(job) => break job,
-                Err(_) if take_idle_worker() => return,
-                // Every waiting worker has just been promised a job.
-                Err(_) => {}
+            if let Ok(job) = jobs.recv_timeout(LINGER) {
+                break job;
+            }
+            let mut idle = IDLE.lock();
+            // If it is not listed any more, a job is on its way.
+            if let Some(position) = idle.iter().position(|other| other.same_channel(&inbox)) {
+                idle.remove(position);
+                return;
             }
         };
     }
