@@ -110,6 +110,7 @@ pub enum Loss {
 
 /// What a [filter](crate::Network::filter) does with a message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Action {
     /// Leave it to the network.
     Pass,

@@ -35,6 +35,7 @@ struct Inner {
 
 /// Why [`Node::call`] has no result.
 #[derive(Debug)]
+#[non_exhaustive]
 pub enum CallError {
     /// The node crashed first.
     Crashed,

@@ -29,11 +29,15 @@
 pub mod cli;
 pub mod course;
 pub mod jobs;
-pub mod record;
 pub mod rules;
-pub mod submit;
 pub mod trace;
 pub mod viewer;
+
+// What labtest shares with the grader. They are released together, so this may change.
+#[doc(hidden)]
+pub mod record;
+#[doc(hidden)]
+pub mod submit;
 
 mod context;
 mod failure;

@@ -156,6 +156,7 @@ pub struct Slots {
 
 /// Names a message within its network.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub struct MessageId {
     /// The number of its call.
     pub call: u64,

@@ -49,6 +49,7 @@ impl Default for Course {
 /// What is wrong in a text, and where.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("line {line}: {message}")]
+#[non_exhaustive]
 pub struct Mistake {
     /// Counted from 1.
     pub line: usize,
@@ -58,6 +59,7 @@ pub struct Mistake {
 
 /// Why a course file cannot be used.
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum Error {
     /// It cannot be opened.
     #[error("cannot read {}: {}", .0.display(), .1)]
@@ -231,6 +233,7 @@ fn integer(value: &DeValue<'_>) -> Option<u32> {
 
 /// Decodes a text file as editors save it: UTF-8, or UTF-16 with a byte-order mark. Every line of
 /// the result ends in LF.
+#[doc(hidden)]
 pub fn decode(bytes: &[u8]) -> Result<String, Mistake> {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
         let units = bytes.chunks(2).map(|pair| pair.try_into().map_or(0xd800, unit));
