@@ -17,14 +17,20 @@ fn report(body: fn()) -> Report {
     Report::new(&test, test.run(Setup::simulated(1))).unwrap()
 }
 
+fn forever(step: fn()) {
+    loop {
+        step();
+    }
+}
+
 #[test]
 fn each_wrong_program_fails_alone_with_its_own_rule() {
-    let programs: [(fn(), Option<&str>); 7] = [
+    let programs: [(fn(), _); 7] = [
         (nap, None),
         (|| _ = thread::spawn(|| panic!("oops")).join(), Some("no-panic")),
         (|| drop([&Mutex::new(()); 2].map(Mutex::lock)), Some("no-deadlock")),
-        (|| (0..).for_each(|_: u64| thread::yield_now()), Some("no-busy-loop")),
-        (|| (0..).for_each(|_: u64| drop(thread::spawn(nap))), Some("bounded-threads")),
+        (|| forever(thread::yield_now), Some("no-busy-loop")),
+        (|| forever(|| drop(thread::spawn(nap))), Some("bounded-threads")),
         (
             || std::thread::sleep(Duration::from_secs(600)),
             Some(if cfg!(target_os = "linux") { "use-labrt" } else { "wall-clock" }),

@@ -63,15 +63,16 @@ fn each_solution_gets_its_part() {
     assert!(class.text("out/reports/broken_lab_3/index.html").contains("kvraft/src/lib.rs:1"));
 }
 
-/// The gallery's `vote-without-log-check`.
+/// The gallery's `backtrack-one-entry`, which no test of Lab 2A has a long enough log to show.
 #[test]
 fn a_mistake_costs_only_the_tests_that_catch_it() {
-    let class = Class::new(&[("one", replaced(reference(), "&& free && up_to_date;", "&& free;"))]);
+    let slow = replaced(reference(), "back_up(sent.prev, hint)", "back_up(sent.prev, sent.prev)");
+    let class = Class::new(&[("one", slow)]);
     class.grade("out", &["--labs=2A,2B"]);
     let student = &class.students("out")["one"];
     assert_eq!(student.labs["2A"], worth(&["2A"]));
     assert!(worth(&[]) < student.labs["2B"] && student.labs["2B"] < worth(&["2B"]));
-    assert!(student.note.contains("election-restriction"), "{}", student.note);
+    assert!(student.note.contains("fast-backup"), "{}", student.note);
 }
 
 #[test]
