@@ -8,10 +8,11 @@ use toml_edit::{DocumentMut, Item, Table};
 /// Optional dependencies that only the crates in `course/` turn on. A lock file does not say which
 /// those are. If one is missing here, cargo drops it from the student's lock file by itself, and
 /// `.ci/handout` notices.
-const ONLY_FOR_THE_COURSE: [(&str, &str); 4] = [
+const ONLY_FOR_THE_COURSE: [(&str, &str); 5] = [
     ("getrandom", "js-sys"),
     ("getrandom", "wasm-bindgen"),
     ("hashbrown", "foldhash"),
+    ("miniz_oxide", "simd-adler32"),
     ("winnow", "memchr"),
 ];
 
