@@ -52,6 +52,8 @@ pub(super) struct Ledger {
     tree: Vec<Vec<Known>>,
     /// The highest index at which any configuration has been seen.
     last_configuration: Option<Index>,
+    /// Whether any configuration has had a set of one.
+    pub has_lone_member: bool,
     /// By index, from 0: the committed entry's term, unless the wire has not shown it.
     trunk: Vec<Option<Term>>,
     trunk_configurations: Vec<(Index, Configuration)>,
@@ -65,6 +67,7 @@ impl Ledger {
             first_configuration: Configuration::Stable(members),
             tree: Vec::new(),
             last_configuration: None,
+            has_lone_member: false,
             trunk: vec![Some(Term(0))],
             trunk_configurations: Vec::new(),
             commits: BTreeMap::new(),
@@ -156,6 +159,7 @@ impl Ledger {
         if let (Payload::Configuration(next), Some(term)) = (&entry.payload, after) {
             self.follows_last_configuration(by, Position { term, index: at.index - 1 }, next)?;
             self.last_configuration = self.last_configuration.max(Some(at.index));
+            self.has_lone_member |= next.sets().any(|set| set.len() == 1);
         }
         let slot = at.index.0 as usize;
         self.tree.resize_with(self.tree.len().max(slot + 1), Vec::new);

@@ -349,6 +349,7 @@ impl Watch {
                 "This Raft uses messages of its own, so the rules on the wire were not checked.",
             );
         }
-        readable
+        // A single member elects itself and commits without a word, so the wire proves nothing.
+        readable && !self.ledger.has_lone_member
     }
 }

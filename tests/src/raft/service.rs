@@ -13,6 +13,9 @@ use crate::rules;
 /// A snapshot is taken after index 9, 19, 29 and so on.
 const INTERVAL: u64 = 10;
 
+/// The command that empties the state, so that the next snapshot is smaller than the last.
+pub const FORGET: &[u8] = b"forget";
+
 /// Every snapshot that a cluster's services have made. All that a peer sends, stores or delivers
 /// must be one of these.
 #[derive(Default)]
@@ -28,8 +31,10 @@ impl State {
     }
 
     pub fn apply(&mut self, entry: &Entry) {
-        if let Payload::Command(command) = &entry.payload {
-            self.0.extend_from_slice(command);
+        match &entry.payload {
+            Payload::Command(command) if **command == *FORGET => self.0.clear(),
+            Payload::Command(command) => self.0.extend_from_slice(command),
+            Payload::Noop | Payload::Configuration(_) => {}
         }
     }
 }

@@ -22,6 +22,7 @@ super::cases! { "2D";
     Scripted installs::snapshots_crash_anywhere "Snapshot and log stay in step, crashed just before or after any save or reply.";
     Scripted installs::snapshots_stay_in_order "Snapshots and entries are applied in order while threads stall.";
     Scripted sending::leader_sends_snapshot "A leader sends its snapshot to a follower that is behind it, and then the rest.";
+    Scripted sending::late_reply_to_old_snapshot "A late reply about a large snapshot does not upset the sending of a later, small one.";
     Scripted sending::follower_compacts_first "A follower whose snapshot is ahead of what its leader sends still catches up.";
     Scripted sending::large_snapshots_in_one_term "One leader sends the same follower two large snapshots in turn.";
     Scripted sending::large_snapshot "A snapshot of 200 KB arrives whole, through loss, duplicates and a restart.";

@@ -5,16 +5,13 @@ use labrt::rand;
 use labtest::step;
 
 use crate::raft::cluster::{Cluster, Lab, fresh};
+use crate::raft::service::FORGET;
 use crate::raft::stage::{Manner, S0, S1, S2, Stage};
 use crate::raft::{Solution, pause, poll};
 use crate::rig::Rig;
 use crate::rules;
 
-pub fn leader_sends_snapshot(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Snapshots, 3);
-    stage.elect_and_follow();
-    stage.appends(&[S2], Manner::Ignore);
-    (0..35).for_each(|_| stage.expect_commit(stage.start()));
+fn expect_s2_to_catch_up(stage: &Stage) {
     let last = stage.start().index;
     stage.appends(&[S2], Manner::Answer);
     if poll(10, 2000, || (stage.last_index_of(S2) >= last).then_some(())).is_none() {
@@ -24,6 +21,14 @@ pub fn leader_sends_snapshot(solution: &Solution) {
         );
         stage.fail(&rules::SNAPSHOT_INSTALLED, what);
     }
+}
+
+pub fn leader_sends_snapshot(solution: &Solution) {
+    let stage = Stage::new(solution, Lab::Snapshots, 3);
+    stage.elect_and_follow();
+    stage.appends(&[S2], Manner::Ignore);
+    (0..35).for_each(|_| stage.expect_commit(stage.start()));
+    expect_s2_to_catch_up(&stage);
 
     // S2 has said that it has it all.
     pause(200);
@@ -38,12 +43,35 @@ pub fn leader_sends_snapshot(solution: &Solution) {
     }
 }
 
+/// A command of 8,800 bytes.
+fn noise() -> Bytes {
+    Vec::from_iter((0..1100).flat_map(|_| rand::u64().to_le_bytes())).into()
+}
+
 /// Enough entries for a snapshot, applied by two peers.
 fn commit_100_kb(cluster: &Cluster) {
-    for _ in 0..12 {
-        let noise: Vec<u8> = (0..1100).flat_map(|_| rand::u64().to_le_bytes()).collect();
-        cluster.agree(Bytes::from(noise), 2);
-    }
+    (0..12).for_each(|_| _ = cluster.agree(noise(), 2));
+}
+
+/// A reply about a large snapshot arrives when the leader has moved on to a small one.
+pub fn late_reply_to_old_snapshot(solution: &Solution) {
+    let stage = Stage::new(solution, Lab::Snapshots, 3);
+    let commit = |command: Bytes| {
+        // With S1 answering, S0 has no reason to step down.
+        let started = stage.cluster.submit(S0, &command).unwrap_or_else(|_| stage.start());
+        stage.expect_commit(started);
+    };
+    stage.elect_and_follow();
+    stage.appends(&[S2], Manner::Ignore);
+    (0..12).for_each(|_| commit(noise()));
+    stage.appends(&[S2], Manner::Hold);
+    pause(200);
+    stage.appends(&[S2], Manner::Ignore);
+    commit(FORGET.into());
+    (0..10).for_each(|_| commit(fresh()));
+    pause(200);
+    stage.release(S2);
+    expect_s2_to_catch_up(&stage);
 }
 
 /// The follower is down while it falls behind, so it forces no election, and the leader's record

@@ -42,6 +42,16 @@ pub fn shrink(solution: &Solution) {
     go_on_with(&cluster, &[second, third].into());
 }
 
+pub fn single_member(solution: &Solution) {
+    let cluster = cluster(solution, 3, 3);
+    let alone = cluster.leader();
+    let one = Members::from([alone]);
+    change_and_agree(&cluster, &one);
+    go_on_with(&cluster, &one);
+    cluster.restart(alone);
+    cluster.agree_among(&one);
+}
+
 pub fn replace_all(solution: &Solution) {
     let cluster = cluster(solution, 6, 3);
     change_and_agree(&cluster, &members(&[3, 4, 5]));

@@ -7,6 +7,7 @@ mod quorums;
 super::cases! { "2E";
     Cluster changes::grow "Three servers become five, and then outlast the loss of two of the first.";
     Cluster changes::shrink "Five servers become three, and then two are a majority.";
+    Scripted changes::single_member "Three servers become one, which commits by itself and elects itself after a restart.";
     Cluster changes::replace_all "Three servers hand over to three others in one change.";
     Cluster changes::remove_leader "A leader removes itself, steps down, and is succeeded.";
     Cluster changes::members_survive_restart "After all servers restart, the new members are still the members.";
