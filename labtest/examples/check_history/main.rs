@@ -14,6 +14,7 @@
 //! The exit status is 0 for linearizable, 1 for not, and 2 for anything else.
 
 use std::collections::BTreeMap;
+use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -45,7 +46,8 @@ fn main() -> ExitCode {
     if status == 2 {
         eprintln!("{}: {text}", file.display());
     } else {
-        println!("{text}");
+        // The status is the verdict, also if a reader such as `head` has gone.
+        _ = writeln!(std::io::stdout(), "{text}");
     }
     ExitCode::from(status)
 }
