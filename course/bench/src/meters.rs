@@ -2,14 +2,23 @@
 
 use std::time::Duration;
 
-use rustix::time::{ClockId, clock_gettime};
+#[cfg(unix)]
+fn now() -> Duration {
+    use rustix::time::{ClockId, clock_gettime};
+    Duration::try_from(clock_gettime(ClockId::ProcessCPUTime)).unwrap_or_default()
+}
+
+/// Here the wall clock stands in for CPU time.
+#[cfg(not(unix))]
+fn now() -> Duration {
+    std::time::UNIX_EPOCH.elapsed().unwrap_or_default()
+}
 
 /// Runs `work`, and returns its result and the CPU time that the process used meanwhile.
 pub fn cpu_time<T>(work: impl FnOnce() -> T) -> (T, Duration) {
-    let now = || Duration::try_from(clock_gettime(ClockId::ProcessCPUTime)).unwrap_or_default();
     let start = now();
     let result = work();
-    (result, now() - start)
+    (result, now().saturating_sub(start))
 }
 
 /// The most memory that the process has held so far, in megabytes. Only Linux tells.
