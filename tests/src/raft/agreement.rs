@@ -7,7 +7,7 @@ use contract::{Bytes, Index, Payload, PeerId, Started, Term};
 use labrt::rand;
 use labtest::step;
 
-use super::cluster::Cluster;
+use super::cluster::{Cluster, fresh};
 use super::{ms, pause, poll};
 use crate::rules;
 
@@ -92,6 +92,26 @@ impl Cluster {
     pub fn once(&self, command: Bytes, count: usize) -> Index {
         self.drive(&command, count, |started| {
             self.reachable().into_iter().any(|id| self.state(id).term > started.term)
+        })
+    }
+
+    /// Waits 10 s at most for all of `ids` to apply `index`, which some peer has applied.
+    ///
+    /// A later leader may not know that the entry is committed, and without a no-op it finds out
+    /// only through a command of its own term. So such a leader is given one.
+    pub fn catch_up(&self, ids: &[PeerId], index: Index) -> bool {
+        let monitor = &self.rig.monitor;
+        let term = monitor.applied_at(index).map(|(entry, _)| entry.term);
+        let are_there = || ids.iter().all(|&id| monitor.applied_by(id) >= index).then_some(());
+        (0..5).any(|_| {
+            let done = poll(20, 2000, are_there).is_some();
+            if !done
+                && let Some((leader, _)) =
+                    self.current_leader().filter(|&(_, led)| Some(led) > term)
+            {
+                _ = self.submit(leader, &fresh());
+            }
+            done
         })
     }
 

@@ -68,8 +68,7 @@ impl Cluster {
         let present: Vec<PeerId> =
             self.reachable().into_iter().filter(|id| members.contains(id)).collect();
         let index = self.agree(fresh(), present.len());
-        let lagging = || present.iter().find(|&&id| self.rig.monitor.applied_by(id) < index);
-        if poll(20, 10_000, || lagging().is_none().then_some(())).is_none() {
+        if !self.catch_up(&present, index) {
             let what = format!(
                 "Not all of the members {present:?} have applied index {index} after 10 s."
             );

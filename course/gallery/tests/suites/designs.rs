@@ -26,6 +26,13 @@ fn named_and_mixed_designs_pass_lab_2() {
     }
 }
 
+/// The leader commits a command and steps down. Its successor has no no-op, and does not know.
+#[test]
+fn a_new_leader_need_not_apply_before_it_is_given_a_command() {
+    let design = Design::mixed(7_000_126);
+    assert_pass(&design, &tests(&design, |test| test.name == "replace_all_2E"), 7_000_128);
+}
+
 #[test]
 fn a_solution_that_stops_after_a_lab_passes_that_far() {
     for last in Lab::ALL {

@@ -102,14 +102,14 @@ pub fn follower_compacts_first(solution: &Solution) {
     cluster.restart(S2);
     cluster.agree(fresh(), 3);
 
-    let (leader, Rig { network, hosts, monitor, .. }) = (cluster.leader(), &cluster.rig);
+    let (leader, Rig { network, hosts, .. }) = (cluster.leader(), &cluster.rig);
     step!("S2's replies to {leader} are lost");
     network.set_link(hosts[S2.0], hosts[leader.0], leader == S2);
     (0..10).for_each(|_| _ = cluster.submit(leader, &fresh()));
     pause(500);
     cluster.join_all();
     let last = cluster.agree(fresh(), 2);
-    if poll(10, 10_000, || (monitor.applied_by(S2) >= last).then_some(())).is_none() {
+    if !cluster.catch_up(&[S2], last) {
         let what = format!("S2 has a snapshot that {leader} lacks, and gets no further entries.");
         cluster.stalled(&rules::COMPACTED_FOLLOWER, what).fail();
     }
