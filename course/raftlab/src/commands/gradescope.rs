@@ -28,7 +28,9 @@ pub struct Args {
     options: PlanOptions,
 }
 
-pub fn run(args: Args) -> Result<ExitCode> {
+pub fn run(mut args: Args) -> Result<ExitCode> {
+    // The default container has 768 MB.
+    args.options.memory_limit.get_or_insert(640);
     let secret = args.options.secret()?.map_or_else(Secret::random, Ok)?;
     let course_file = args.options.course_file(None);
     let plan = args.options.plan(course_file.as_deref(), &secret)?;

@@ -10,6 +10,8 @@ use crate::handout::{Handout, Solved};
 
 /// The environment variable that can hold the secret.
 pub const SECRET_VARIABLE: &str = "RAFTLAB_SECRET";
+/// Twice what a correct Raft with a thread for each RPC has been seen to need.
+const MEMORY_MIB: u32 = 1024;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "What to grade")]
@@ -29,9 +31,9 @@ pub struct PlanOptions {
     /// How long one seed of one test may compute or sleep
     #[arg(long, value_name = "SECONDS", default_value_t = 20, value_parser = clap::value_parser!(u32).range(1..=3600))]
     time_limit: u32,
-    /// How much memory one test may use
-    #[arg(long, value_name = "MIB", default_value_t = 512, value_parser = clap::value_parser!(u32).range(32..))]
-    memory_limit: u32,
+    /// How much memory one test may use [default: 1024, or 640 on Gradescope]
+    #[arg(long, value_name = "MIB", value_parser = clap::value_parser!(u32).range(32..))]
+    pub memory_limit: Option<u32>,
 }
 
 impl PlanOptions {
@@ -60,7 +62,8 @@ impl PlanOptions {
 
     pub fn plan(&self, course_file: Option<&Path>, secret: &Secret) -> Result<Plan> {
         let handout = Handout::new(self.solved)?;
-        let caps = Caps { seconds: self.time_limit, memory_mib: self.memory_limit };
+        let caps =
+            Caps { seconds: self.time_limit, memory_mib: self.memory_limit.unwrap_or(MEMORY_MIB) };
         Plan::new(&read_course(course_file)?, &self.labs, &handout, secret, caps)
     }
 }
