@@ -10,8 +10,8 @@ use crate::handout::{Handout, Solved};
 
 /// The environment variable that can hold the secret.
 pub const SECRET_VARIABLE: &str = "RAFTLAB_SECRET";
-/// Twice what a correct Raft with a thread for each RPC has been seen to need.
-const MEMORY_MIB: u32 = 1024;
+/// A correct Raft with a thread for each RPC has been seen to need 1.6 GB on a rare seed.
+const MEMORY_MIB: u32 = 2048;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "What to grade")]
@@ -31,7 +31,7 @@ pub struct PlanOptions {
     /// How long one seed of one test may compute or sleep
     #[arg(long, value_name = "SECONDS", default_value_t = 20, value_parser = clap::value_parser!(u32).range(1..=3600))]
     time_limit: u32,
-    /// How much memory one test may use [default: 1024, or 640 on Gradescope]
+    /// How much memory one test may use [default: 2048, or 640 on Gradescope]
     #[arg(long, value_name = "MIB", value_parser = clap::value_parser!(u32).range(32..))]
     pub memory_limit: Option<u32>,
 }
