@@ -71,7 +71,7 @@ impl ApplySender {
     /// safe while holding a lock.
     #[track_caller]
     pub fn send(&self, apply: Apply) {
-        task::scheduling_point();
+        task::about_to("apply");
         let channel = self.0.channel.lock();
         if !self.0.node.is_crashed() {
             self.0.observer.applied(&apply);

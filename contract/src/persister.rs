@@ -65,7 +65,7 @@ impl Persister {
 
     #[track_caller]
     fn write(&self, written: usize, with_snapshot: bool, change: impl FnOnce(&mut Disk)) {
-        task::scheduling_point();
+        task::about_to("save");
         self.observer.saving();
         let mut disk = self.disk.lock();
         // Asked under the lock, so that the next life finds either all of this write or none.

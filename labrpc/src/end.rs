@@ -58,7 +58,7 @@ impl End {
         inbox: &Sender<T>,
         wrap: impl FnOnce(Result<R::Reply, NoReply>) -> T + Send + 'static,
     ) {
-        task::scheduling_point();
+        task::about_to("send a request");
         let (inbox, caller) = (inbox.clone(), self.0.caller.clone());
         let done = move |reply: Option<Box<dyn Body>>| {
             if !caller.is_crashed() {
@@ -85,7 +85,7 @@ impl End {
         timeout: Option<Duration>,
         send: &dyn Fn(Completion),
     ) -> Result<Box<dyn Body>, NoReply> {
-        task::scheduling_point();
+        task::about_to("send a request");
         if self.0.caller.is_crashed() {
             // Only a real thread gets here. Were it to fail at once, its retries would spin.
             labrt::thread::sleep(Duration::from_millis(10));

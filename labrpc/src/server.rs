@@ -47,7 +47,10 @@ impl Server {
         self.add::<R>(Arc::new(move |request, answer| {
             let handler = handler.clone();
             task::spawn_from(&node, origin, move || {
-                Responder(answer, PhantomData).reply(handler(unbox(request)))
+                let reply = handler(unbox(request));
+                // To hold the thread here would only make the reply late, as the network can.
+                task::scheduling_point();
+                Responder(answer, PhantomData).send(&reply);
             });
         }));
     }
@@ -117,8 +120,12 @@ impl<T: Serialize + Body> Responder<T> {
     /// Sends the reply. It never blocks.
     #[track_caller]
     pub fn reply(self, reply: T) {
-        task::scheduling_point();
-        self.0.send(&reply, codec::encode(&reply));
+        task::about_to("reply");
+        self.send(&reply);
+    }
+
+    fn send(self, reply: &T) {
+        self.0.send(reply, codec::encode(reply));
     }
 }
 

@@ -104,6 +104,13 @@ impl Run {
         end.finished
     }
 
+    /// Lets `amend` add to the run's fault, if there is one.
+    pub(crate) fn amend_fault(&self, amend: impl FnOnce(&mut Fault)) {
+        if let Some(fault) = &mut self.end.lock().fault {
+            amend(fault);
+        }
+    }
+
     pub(crate) fn take_fault(&self) -> Option<Fault> {
         self.end.lock().fault.take()
     }

@@ -4,6 +4,8 @@ use std::any::Any;
 use std::fmt;
 use std::time::Duration;
 
+use crate::sim::policy::Held;
+
 /// What stopped a run.
 #[derive(Debug)]
 #[non_exhaustive]
@@ -42,11 +44,19 @@ pub struct Fault {
     pub details: Vec<String>,
     /// The time on the run's clock.
     pub at: Duration,
+    /// If simulated: a line for each kind of thread that had been in one wait for
+    /// [`LONG_WAIT`](Fault::LONG_WAIT) or more. The threads of the node "test" are left out.
+    pub blocked: Vec<String>,
+    /// The latest holds of the run's [policy](crate::schedule), oldest first.
+    pub holds: Vec<Held>,
 }
 
 impl Fault {
+    /// How long a thread must have waited to count as [`blocked`](Fault::blocked).
+    pub const LONG_WAIT: Duration = Duration::from_millis(500);
+
     pub(crate) fn new(cause: Cause, at: Duration, summary: String) -> Fault {
-        Fault { cause, summary, details: Vec::new(), at }
+        Fault { cause, summary, details: Vec::new(), at, blocked: Vec::new(), holds: Vec::new() }
     }
 
     pub(crate) fn with(self, details: Vec<String>) -> Fault {

@@ -33,13 +33,14 @@
 //! assert_eq!(outcome.result.unwrap(), 60);
 //! ```
 //!
-//! [`run`], [`node`] and [`task`] are for those who write tests and networks; a solution needs
-//! none of them.
+//! [`run`], [`node`], [`schedule`] and [`task`] are for those who write tests and networks; a
+//! solution needs none of them.
 
 pub mod channel;
 pub mod node;
 pub mod rand;
 pub mod run;
+pub mod schedule;
 pub mod sync;
 pub mod task;
 pub mod thread;

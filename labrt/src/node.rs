@@ -31,6 +31,32 @@ struct Inner {
     crashed: AtomicBool,
     /// Each node draws from its own stream, so a solution's draws do not shift the test's.
     generator: Mutex<Generator>,
+    held_time: Mutex<HeldTime>,
+}
+
+/// Adds up the time during which at least one thread of a node is held.
+#[derive(Default)]
+pub(crate) struct HeldTime {
+    threads: usize,
+    /// When `threads` last rose from 0.
+    since: Duration,
+    before: Duration,
+}
+
+impl HeldTime {
+    pub(crate) fn begin(&mut self, now: Duration) {
+        if self.threads == 0 {
+            self.since = now;
+        }
+        self.threads += 1;
+    }
+
+    pub(crate) fn end(&mut self, now: Duration) {
+        self.threads -= 1;
+        if self.threads == 0 {
+            self.before += now - self.since;
+        }
+    }
 }
 
 /// Why [`Node::call`] has no result.
@@ -51,7 +77,8 @@ impl Node {
 
     pub(crate) fn in_run(run: Arc<Run>, name: &str) -> Node {
         let generator = Mutex::new(Generator::new(run.seeds.lock().next()));
-        Node(Arc::new(Inner { name: name.into(), run, crashed: AtomicBool::new(false), generator }))
+        let (crashed, held_time) = (AtomicBool::new(false), Mutex::default());
+        Node(Arc::new(Inner { name: name.into(), run, crashed, generator, held_time }))
     }
 
     /// The node of the calling thread.
@@ -95,6 +122,18 @@ impl Node {
         &self.0.generator
     }
 
+    pub(crate) fn held_time(&self) -> &Mutex<HeldTime> {
+        &self.0.held_time
+    }
+
+    /// The run's clock, less the time during which a [policy](crate::schedule) has held any thread
+    /// of this node. Being held is not the program's fault, so measure its deadlines by this.
+    pub fn unheld_time(&self) -> Duration {
+        let held = self.0.held_time.lock();
+        let until = if held.threads > 0 { held.since } else { self.0.run.elapsed() };
+        until - held.before
+    }
+
     /// Starts a thread on this node.
     #[track_caller]
     pub fn spawn<T: Send + 'static>(
@@ -120,7 +159,8 @@ impl Node {
         }
     }
 
-    /// Runs `body` on a thread of this node, and waits up to `deadline` for its result.
+    /// Runs `body` on a thread of this node, and waits up to `deadline` for its result. The
+    /// deadline is in [unheld time](Node::unheld_time).
     #[track_caller]
     pub fn call<T: Send + 'static>(
         &self,
@@ -128,12 +168,19 @@ impl Node {
         body: impl FnOnce() -> T + Send + 'static,
     ) -> Result<T, CallError> {
         let (job, handle) = thread::package(body);
+        let began = self.unheld_time();
         crate::task::spawn(self, job);
-        match handle.wait_for(deadline) {
-            Some(Ok(value)) => Ok(value),
-            // The thread unwound: its node crashed, or it panicked and so ended the run.
-            Some(Err(_)) => Err(CallError::Crashed),
-            None => Err(CallError::Stuck(self.threads())),
+        let mut left = deadline;
+        loop {
+            match handle.wait_for(left) {
+                Some(Ok(value)) => return Ok(value),
+                // The thread unwound: its node crashed, or it panicked and so ended the run.
+                Some(Err(_)) => return Err(CallError::Crashed),
+                None => left = deadline.saturating_sub(self.unheld_time() - began),
+            }
+            if left.is_zero() {
+                return Err(CallError::Stuck(self.threads()));
+            }
         }
     }
 

@@ -43,6 +43,16 @@ pub fn scheduling_point() {
     sim::step();
 }
 
+/// A [`scheduling_point`] before something that others can see, at which a
+/// [policy](crate::schedule) may also hold the thread. `action` follows "about to" in a report.
+#[inline]
+#[track_caller]
+pub fn about_to(action: &'static str) {
+    if sim::is_active() {
+        sim::holds::step_before(action, Location::caller());
+    }
+}
+
 /// Runs `steps` with no thread switch between its labrt operations, none of which may block.
 #[inline]
 pub fn atomically<T>(steps: impl FnOnce() -> T) -> T {

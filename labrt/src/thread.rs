@@ -96,7 +96,7 @@ impl<T> JoinHandle<T> {
     }
 
     #[track_caller]
-    pub(crate) fn wait_for(self, timeout: Duration) -> Option<std::thread::Result<T>> {
+    pub(crate) fn wait_for(&self, timeout: Duration) -> Option<std::thread::Result<T>> {
         match self.0.recv_waiting_for("a call to return", Some(timeout), Location::caller()) {
             Ok(result) => Some(result),
             Err(RecvTimeoutError::Disconnected) => Some(Err(Box::new(Stopped))),

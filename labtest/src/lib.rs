@@ -45,6 +45,7 @@ mod logger;
 mod report;
 mod run;
 mod test;
+mod threads;
 
 pub use context::{figure, network, notice};
 pub use failure::{Class, Evidence, Failure, Rule};

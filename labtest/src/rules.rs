@@ -79,7 +79,7 @@ rules! {
 
 /// The failure that a stopped run stands for.
 pub(crate) fn failure(fault: Fault) -> Failure {
-    let Fault { cause, mut summary, details, at, .. } = fault;
+    let Fault { cause, mut summary, details, at, blocked, holds, .. } = fault;
     let rule: &'static Rule = match cause {
         Cause::Panic => &NO_PANIC,
         Cause::Deadlock => &NO_DEADLOCK,
@@ -91,7 +91,7 @@ pub(crate) fn failure(fault: Fault) -> Failure {
         Cause::WallClock => &WALL_CLOCK,
         Cause::Requested(reason) => {
             match reason.downcast::<Failure>().map_err(|other| other.downcast::<Misuse>()) {
-                Ok(failure) => return *failure,
+                Ok(failure) => return failure.with_blocked(blocked).with_holds(&holds),
                 Err(Ok(misuse)) => {
                     summary = misuse.to_string();
                     if matches!(*misuse, Misuse::NoHandler { .. }) {
@@ -105,7 +105,7 @@ pub(crate) fn failure(fault: Fault) -> Failure {
         }
         _ => &KIT_FAULT,
     };
-    Failure::new(rule, at, summary).details(details)
+    Failure::new(rule, at, summary).details(details).with_holds(&holds)
 }
 
 impl Rule {

@@ -149,7 +149,8 @@ impl<T> Sender<T> {
         timeout: Option<Duration>,
         at: Site,
     ) -> Result<(), SendTimeoutError<T>> {
-        self.0.enter(at);
+        self.0.home.is_simulated("channel");
+        sim::holds::step_before("send on a channel", at);
         self.finish(Turn::Alone, message, timeout, at)
     }
 

@@ -39,6 +39,7 @@ pub(crate) fn run(
         RUN.set(Some(Arc::as_ptr(&run)));
         spawn(root, None, at, main);
         drive();
+        with(|sim| sim.explain_fault());
         let digest = with(|sim| sim.digest);
         tear_down(at);
         RUN.set(None);
@@ -232,6 +233,8 @@ impl Scheduler {
             life,
             ticket: 0,
             wait: Wait::Sleep,
+            waiting_since: 0,
+            locks_taken: Default::default(),
             last_at: at,
             deadline: NEVER,
             timed_out: false,

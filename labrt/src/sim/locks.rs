@@ -1,7 +1,7 @@
 //! Who holds and who wants each simulated lock. A lock is known by its address.
 
 use super::scheduler::{Life, NEVER, Scheduler, Site, ThreadId, Wait, Waiter};
-use super::{park, step_at, with};
+use super::{holds, park, with};
 use crate::fault::Cause;
 
 pub(super) struct Hold {
@@ -97,7 +97,7 @@ impl Scheduler {
 /// Takes `lock`, waiting until `deadline` at most. Says whether it was taken.
 #[inline]
 pub(crate) fn acquire(lock: usize, exclusive: bool, deadline: u64, at: Site) -> bool {
-    step_at(at);
+    holds::step_before(holds::LOCK, at);
     while !with(|sim| sim.try_acquire(lock, exclusive, at)) {
         if with(|sim| sim.now >= deadline) {
             return false;

@@ -7,7 +7,9 @@
 //! compiled in the solution's crate, incrementally, and be slower both to build and to run.
 
 mod driver;
+pub(crate) mod holds;
 mod locks;
+pub(crate) mod policy;
 mod reports;
 mod scheduler;
 mod timers;
@@ -192,6 +194,7 @@ pub(crate) fn park(waiter: Option<Waiter>, wait: Wait, deadline: u64, at: Site) 
         );
     };
     let parked = with(|sim| {
+        let now = sim.now;
         let thread = &mut sim.threads[id];
         if thread.life != Life::Alive {
             return false;
@@ -201,7 +204,9 @@ pub(crate) fn park(waiter: Option<Waiter>, wait: Wait, deadline: u64, at: Site) 
         (thread.timed_out, thread.claimed) = (false, None);
         if matches!(wait, Wait::Sleep | Wait::For(_)) {
             thread.spin = 0;
+            thread.locks_taken = holds::LocksTaken::default();
         }
+        thread.waiting_since = now;
         sim.timers.set_alarm(id, deadline);
         true
     });

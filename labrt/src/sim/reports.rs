@@ -1,7 +1,7 @@
 //! Puts the state of simulated threads into words.
 
-use super::scheduler::{Life, Scheduler, ThreadId, Wait};
-use crate::fault::{self, Cause};
+use super::scheduler::{Life, Scheduler, ThreadId, Wait, nanos};
+use crate::fault::{self, Cause, Fault};
 use crate::node;
 use crate::raw::coroutine::STACK_SIZE;
 
@@ -51,6 +51,34 @@ impl Scheduler {
 
     pub(super) fn describe_all(&self) -> Vec<String> {
         fault::tally(self.live().map(|id| self.describe(id)).collect())
+    }
+
+    /// Adds to the run's fault, if it has one, the threads that are blocked and that were held.
+    pub(super) fn explain_fault(&self) {
+        self.run.amend_fault(|fault| {
+            fault.blocked = self.long_blocked();
+            fault.holds = self.holds.history();
+        });
+    }
+
+    /// The program's threads that have long been in one wait. Those with a lock come first, since
+    /// they are often what the others wait for.
+    fn long_blocked(&self) -> Vec<String> {
+        let (mut with_lock, mut others) = (Vec::new(), Vec::new());
+        for id in self.live() {
+            let thread = &self.threads[id];
+            let is_blocked = thread.ticket != 0 && !matches!(thread.wait, Wait::Stall);
+            let is_long = self.now - thread.waiting_since >= nanos(Fault::LONG_WAIT);
+            if !is_blocked || !is_long || thread.node == self.root {
+                continue;
+            }
+            if self.locks.holders().any(|holder| holder == id) {
+                with_lock.push(self.describe(id));
+            } else {
+                others.push(self.describe(id));
+            }
+        }
+        [fault::tally(with_lock), fault::tally(others)].concat()
     }
 
     #[cold]

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
+use super::holds::{Holds, LocksTaken};
 use super::locks::Locks;
 use super::timers::Timers;
 use crate::context::Run;
@@ -66,6 +67,8 @@ pub(super) struct Thread {
     /// Names the present wait, so that a late wake-up for an earlier one is ignored. 0 if none.
     pub ticket: u64,
     pub wait: Wait,
+    pub waiting_since: u64,
+    pub locks_taken: LocksTaken,
     pub last_at: Site,
     pub deadline: u64,
     pub timed_out: bool,
@@ -106,6 +109,7 @@ pub(super) struct Scheduler {
     pub current: Option<ThreadId>,
     pub timers: Timers,
     pub locks: Locks,
+    pub holds: Holds,
     pub generator: Generator,
     /// Nanoseconds since the run began.
     pub now: u64,
@@ -145,6 +149,7 @@ impl Scheduler {
             current: None,
             timers: Timers::default(),
             locks: Locks::default(),
+            holds: Holds::default(),
             generator,
             now: 0,
             time_limit: nanos(time_limit),
@@ -213,13 +218,16 @@ impl Scheduler {
         }
     }
 
-    /// Takes a random one of the threads that can run.
+    /// Takes one of the threads that can run: a random one, unless the policy chooses.
     #[inline]
     pub(super) fn pick(&mut self) -> Option<ThreadId> {
         let position = match self.ready.len() {
             0 => return None,
             1 => 0,
-            count => self.generator.below(count as u64) as usize,
+            count => match self.policys_pick() {
+                Some(position) => position,
+                None => self.generator.below(count as u64) as usize,
+            },
         };
         let id = self.ready.swap_remove(position);
         self.note(self.now ^ self.threads[id].serial.rotate_left(40));

@@ -2,6 +2,7 @@
 
 mod channels;
 mod faults;
+mod holds;
 mod locks;
 mod nodes;
 mod seeds;
