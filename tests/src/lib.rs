@@ -8,7 +8,7 @@ pub mod kv;
 pub mod raft;
 pub mod rules;
 
+mod faults;
 mod monitor;
 mod rig;
 mod time;
-mod weather;

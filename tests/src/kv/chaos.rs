@@ -5,8 +5,8 @@ use labtest::step;
 
 use super::cluster::Cluster;
 use super::load::{Keys, Load};
+use crate::faults;
 use crate::time::{ms, pause};
-use crate::weather;
 
 /// Something to do to a cluster under load.
 type Upset = fn(&Cluster, &Load<'_>);
@@ -14,7 +14,7 @@ type Upset = fn(&Cluster, &Load<'_>);
 const UPSETS: &[Upset] = &[
     |cluster, _| cluster.split_at_random(),
     |cluster, _| cluster.isolate(target(cluster)),
-    |cluster, _| weather::tangle(&cluster.rig.network, &cluster.rig.hosts),
+    |cluster, _| faults::partition_at_random(&cluster.rig.network, &cluster.rig.hosts),
     |cluster, _| cluster.crash(target(cluster)),
     |cluster, _| cluster.rig.monitor.crash_after(target(cluster), rand::range(1..30)),
     |cluster, _| cluster.crash_all(),
@@ -37,7 +37,7 @@ fn mend(cluster: &Cluster, load: &Load<'_>) {
 }
 
 pub fn chaos(cluster: &Cluster) {
-    weather::draw(&cluster.rig.network);
+    faults::draw(&cluster.rig.network);
     let mut upsets = UPSETS.to_vec();
     rand::shuffle(&mut upsets);
     upsets.truncate(rand::range(2..=UPSETS.len()));
@@ -54,7 +54,7 @@ pub fn chaos(cluster: &Cluster) {
     }
 
     load.stop();
-    weather::clear(&cluster.rig.network);
+    faults::clear(&cluster.rig.network);
     cluster.ids().into_iter().for_each(|id| cluster.rig.monitor.spare(id));
     mend(cluster, &load);
     load.finish(&cluster.client());

@@ -7,7 +7,7 @@ use labtest::step;
 
 use super::cluster::{Cluster, Lab, fresh};
 use super::{Solution, pause};
-use crate::weather;
+use crate::faults;
 
 const ROUNDS: usize = 60;
 
@@ -27,7 +27,7 @@ pub fn run(solution: &Solution, lab: Lab) {
     let size = if lab == Lab::Membership { 6 } else { rand::pick(&[3, 3, 4, 5, 5, 7]) };
     let cluster = Cluster::new(solution, lab, size, if lab == Lab::Membership { 3 } else { size });
     cluster.revive_all();
-    weather::draw(&cluster.rig.network);
+    faults::draw(&cluster.rig.network);
 
     let mut upsets = vec![Upset::Links, Upset::IsolateLeader];
     if lab >= Lab::Persistence {
@@ -52,7 +52,7 @@ pub fn run(solution: &Solution, lab: Lab) {
             .for_each(|id| cluster.boot(id));
     }
 
-    weather::clear(&cluster.rig.network);
+    faults::clear(&cluster.rig.network);
     cluster.ids().for_each(|id| cluster.rig.monitor.spare(id));
     cluster.revive_all();
     match lab {
@@ -80,7 +80,7 @@ fn some_members(cluster: &Cluster) -> Members {
 fn upset(cluster: &Cluster, upset: Upset) {
     let leader = || cluster.current_leader().map_or_else(|| cluster.any(), |(leader, _)| leader);
     match upset {
-        Upset::Links => weather::tangle(&cluster.rig.network, &cluster.rig.hosts),
+        Upset::Links => faults::partition_at_random(&cluster.rig.network, &cluster.rig.hosts),
         Upset::IsolateLeader => {
             let leader = leader();
             cluster.join_all();

@@ -9,8 +9,8 @@ mod lab2c;
 mod lab2d;
 mod lab2e;
 mod membership;
+mod script;
 mod service;
-mod stage;
 mod steered;
 
 use std::sync::Arc;

@@ -3,67 +3,67 @@
 use contract::{PeerState, Term};
 
 use crate::raft::cluster::Lab;
-use crate::raft::stage::{Manner, S1, S2, S3, S4, Said, Stage};
+use crate::raft::script::{Response, S1, S2, S3, S4, Said, Script};
 use crate::raft::{Solution, ms, pause, poll};
 use crate::rules;
 
 /// Lets S0 campaign for 3 s without a majority. Asking for its state shows the monitor any claim.
-fn campaign_in_vain(stage: &Stage) {
-    stage.await_campaign(Term(0));
-    poll(10, 3000, || stage.state().is_leader.then_some(()));
+fn campaign_in_vain(script: &Script) {
+    script.await_campaign(Term(0));
+    poll(10, 3000, || script.state().is_leader.then_some(()));
 }
 
 pub fn votes_counted_once(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Elections, 5);
-    stage.votes(&[S1], Manner::Answer);
-    campaign_in_vain(&stage);
+    let script = Script::new(solution, Lab::Elections, 5);
+    script.votes(&[S1], Response::Answer);
+    campaign_in_vain(&script);
 }
 
 pub fn late_votes_ignored(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Elections, 3);
-    stage.votes(&[S1, S2], Manner::Hold);
-    let first = stage.await_campaign(Term(0));
+    let script = Script::new(solution, Lab::Elections, 3);
+    script.votes(&[S1, S2], Response::Hold);
+    let first = script.await_campaign(Term(0));
     pause(10);
-    stage.votes(&[S1, S2], Manner::Ignore);
-    stage.await_campaign(first);
-    stage.release(S1);
-    stage.release(S2);
-    poll(10, 200, || stage.state().is_leader.then_some(()));
+    script.votes(&[S1, S2], Response::Ignore);
+    script.await_campaign(first);
+    script.release(S1);
+    script.release(S2);
+    poll(10, 200, || script.state().is_leader.then_some(()));
 }
 
 pub fn half_is_no_majority(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Elections, 4);
-    stage.votes(&[S1], Manner::Answer);
-    campaign_in_vain(&stage);
-    stage.elect(&[S1, S2]);
+    let script = Script::new(solution, Lab::Elections, 4);
+    script.votes(&[S1], Response::Answer);
+    campaign_in_vain(&script);
+    script.elect(&[S1, S2]);
 }
 
 pub fn candidate_yields_to_leader(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Elections, 7);
-    stage.votes(&[S2, S3], Manner::Hold);
-    let term = stage.await_campaign(Term(0));
+    let script = Script::new(solution, Lab::Elections, 7);
+    script.votes(&[S2, S3], Response::Hold);
+    let term = script.await_campaign(Term(0));
     pause(10);
-    let rival = stage.lead(S1, term, Vec::new());
+    let rival = script.lead(S1, term, Vec::new());
     rival.heartbeat(0);
-    stage.ask_vote(S4, term, &[]);
-    stage.release(S2);
-    stage.release(S3);
+    script.ask_vote(S4, term, &[]);
+    script.release(S2);
+    script.release(S3);
     for _ in 0..40 {
         rival.heartbeat(0);
         pause(50);
     }
-    expect_follower_of(&stage, term, "its leader's heartbeats");
+    expect_follower_of(&script, term, "its leader's heartbeats");
 }
 
-fn expect_follower_of(stage: &Stage, term: Term, cause: &str) {
-    let state = stage.state();
+fn expect_follower_of(script: &Script, term: Term, cause: &str) {
+    let state = script.state();
     if state != (PeerState { term, is_leader: false }) {
         let rule = if state.term > term {
             &rules::LEADER_IS_FOLLOWED
         } else {
             &rules::HIGHER_TERM_ADOPTED
         };
-        stage.fail(
+        script.fail(
             rule,
             format!("After {cause}, S0 should follow in term {term}, but says {state:?}."),
         );
@@ -71,56 +71,56 @@ fn expect_follower_of(stage: &Stage, term: Term, cause: &str) {
 }
 
 pub fn higher_term_in_request(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Elections, 3);
-    stage.appends(&[S1, S2], Manner::Hold);
-    stage.elect(&[S1, S2]);
-    let successor = stage.lead(S1, stage.next_term(), Vec::new());
+    let script = Script::new(solution, Lab::Elections, 3);
+    script.appends(&[S1, S2], Response::Hold);
+    script.elect(&[S1, S2]);
+    let successor = script.lead(S1, script.next_term(), Vec::new());
     successor.heartbeat(0);
     pause(20);
-    expect_follower_of(&stage, successor.term, "a later leader's heartbeat");
+    expect_follower_of(&script, successor.term, "a later leader's heartbeat");
     // Its timer must be running again.
-    stage.await_timeout();
+    script.await_timeout();
 }
 
 pub fn higher_term_in_reply(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Elections, 3);
+    let script = Script::new(solution, Lab::Elections, 3);
     let expect_adopted = |term, role: &str| {
         if poll(5, 2500, || {
-            Some(stage.state()).filter(|state| state.term >= term && !state.is_leader)
+            Some(script.state()).filter(|state| state.term >= term && !state.is_leader)
         })
         .is_none()
         {
             let what = format!(
                 "S1 has answered the {role} S0 in term {term}, but S0 says {:?}.",
-                stage.state()
+                script.state()
             );
-            stage.fail(&rules::HIGHER_TERM_ADOPTED, what);
+            script.fail(&rules::HIGHER_TERM_ADOPTED, what);
         }
     };
-    stage.await_campaign(Term(0));
-    stage.advance(S1, Term(100));
-    stage.votes(&[S1], Manner::Answer);
+    script.await_campaign(Term(0));
+    script.advance(S1, Term(100));
+    script.votes(&[S1], Response::Answer);
     expect_adopted(Term(100), "candidate");
 
-    stage.elect_and_follow();
-    stage.advance(S1, Term(200));
+    script.elect_and_follow();
+    script.advance(S1, Term(200));
     expect_adopted(Term(200), "leader");
 }
 
 pub fn slow_peer_blocks_nothing(solution: &Solution) {
     /// Twice the longest time between heartbeats that the labs allow.
     const LONGEST_SILENCE: u64 = 300;
-    let stage = Stage::new(solution, Lab::Elections, 5);
-    stage.votes(&[S1], Manner::Hold);
-    stage.appends(&[S1], Manner::Hold);
-    stage.appends(&[S2, S3, S4], Manner::Answer);
-    stage.await_campaign(Term(0));
-    stage.elect(&[S2, S3, S4]);
+    let script = Script::new(solution, Lab::Elections, 5);
+    script.votes(&[S1], Response::Hold);
+    script.appends(&[S1], Response::Hold);
+    script.appends(&[S2, S3, S4], Response::Answer);
+    script.await_campaign(Term(0));
+    script.elect(&[S2, S3, S4]);
     let elected = labrt::run::elapsed();
     pause(2000);
 
     for follower in [S2, S3, S4] {
-        let heard = stage.heard_since(elected).into_iter();
+        let heard = script.heard_since(elected).into_iter();
         let beats =
             heard.filter(|heard| heard.by == follower && matches!(heard.said, Said::Append(_)));
         let times: Vec<_> = [elected]

@@ -5,39 +5,39 @@ use std::time::Duration;
 use contract::Term;
 
 use crate::raft::cluster::{Cluster, Lab};
-use crate::raft::stage::{Heard, S1, S2, S3, Said, Stage};
+use crate::raft::script::{Heard, S1, S2, S3, Said, Script};
 use crate::raft::{Solution, ms, pause};
 use crate::rules;
 
 /// Does `act` every 50 ms for 3 s, and returns the first request for a vote that S0 made meanwhile.
-fn campaign_during(stage: &Stage, mut act: impl FnMut()) -> Option<Heard> {
+fn campaign_during(script: &Script, mut act: impl FnMut()) -> Option<Heard> {
     act();
     pause(20);
     let began = labrt::run::elapsed();
     (0..60).find_map(|_| {
         act();
         pause(50);
-        stage.heard_since(began).into_iter().find(|heard| matches!(heard.said, Said::Vote(_)))
+        script.heard_since(began).into_iter().find(|heard| matches!(heard.said, Said::Vote(_)))
     })
 }
 
 pub fn heartbeats_restart_timer(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Elections, 3);
-    let leader = stage.lead(S1, Term(1), Vec::new());
-    if campaign_during(&stage, || _ = leader.heartbeat(0)).is_some() {
-        stage.fail(
+    let script = Script::new(solution, Lab::Elections, 3);
+    let leader = script.lead(S1, Term(1), Vec::new());
+    if campaign_during(&script, || _ = leader.heartbeat(0)).is_some() {
+        script.fail(
             &rules::LEADER_IS_FOLLOWED,
             "S0 started an election, though it heard its leader every 50 ms.".into(),
         );
     }
-    stage.await_timeout();
+    script.await_timeout();
 }
 
 pub fn grants_restart_timer(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Elections, 3);
-    stage.await_campaign(Term(0));
-    if campaign_during(&stage, || stage.expect_vote(S1, stage.next_term(), &[])).is_some() {
-        stage.fail(
+    let script = Script::new(solution, Lab::Elections, 3);
+    script.await_campaign(Term(0));
+    if campaign_during(&script, || script.expect_vote(S1, script.next_term(), &[])).is_some() {
+        script.fail(
             &rules::GRANT_RESTARTS_TIMER,
             "S0 started an election, though it granted a vote every 50 ms.".into(),
         );
@@ -45,28 +45,28 @@ pub fn grants_restart_timer(solution: &Solution) {
 }
 
 pub fn refusals_leave_timer_running(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Elections, 5);
+    let script = Script::new(solution, Lab::Elections, 5);
     let expect_campaign = |despite: &str, act: &dyn Fn()| {
-        if campaign_during(&stage, act).is_none() {
-            stage.fail(
+        if campaign_during(&script, act).is_none() {
+            script.fail(
                 &rules::ELECTION_ON_TIMEOUT,
                 format!("S0 started no election in 3 s, while it refused {despite}."),
             );
         }
     };
-    let deposed = stage.lead(S1, Term(1), Vec::new());
-    stage.lead(S2, Term(2), Vec::new()).heartbeat(0);
+    let deposed = script.lead(S1, Term(1), Vec::new());
+    script.lead(S2, Term(2), Vec::new()).heartbeat(0);
     expect_campaign("a deposed leader's heartbeats", &|| _ = deposed.heartbeat(0));
 
     pause(20);
-    let term = stage.next_term();
-    stage.expect_vote(S2, term, &[]);
-    expect_campaign("a second candidate of its term", &|| _ = stage.ask_vote(S3, term, &[]));
+    let term = script.next_term();
+    script.expect_vote(S2, term, &[]);
+    expect_campaign("a second candidate of its term", &|| _ = script.ask_vote(S3, term, &[]));
 }
 
 pub fn candidate_retries(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Elections, 3);
-    (0..3).fold(Term(0), |term, _| stage.await_campaign(term));
+    let script = Script::new(solution, Lab::Elections, 3);
+    (0..3).fold(Term(0), |term, _| script.await_campaign(term));
 }
 
 pub fn timeouts_are_random(solution: &Solution) {
@@ -74,9 +74,9 @@ pub fn timeouts_are_random(solution: &Solution) {
     const LEAST_SPREAD: Duration = ms(25);
     // Were they drawn from only 100 ms, all would fall this close together once in 10^12 runs.
     let time_to_campaign = |_| {
-        let stage = Stage::new(solution, Lab::Elections, 3);
+        let script = Script::new(solution, Lab::Elections, 3);
         let began = labrt::run::elapsed();
-        stage.await_timeout();
+        script.await_timeout();
         labrt::run::elapsed() - began
     };
     let mut times: Vec<Duration> = (0..PEERS).map(time_to_campaign).collect();

@@ -4,40 +4,40 @@ use contract::Term;
 
 use crate::raft::Solution;
 use crate::raft::cluster::Lab;
-use crate::raft::stage::{S1, S2, S3, Stage};
+use crate::raft::script::{S1, S2, S3, Script};
 use crate::rules;
 
 pub fn one_vote_per_term(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Elections, 5);
-    stage.await_timeout();
-    let term = stage.next_term();
-    stage.expect_vote(S1, term, &[]);
-    stage.ask_vote(S2, term, &[]);
+    let script = Script::new(solution, Lab::Elections, 5);
+    script.await_timeout();
+    let term = script.next_term();
+    script.expect_vote(S1, term, &[]);
+    script.ask_vote(S2, term, &[]);
     // The first reply may have been lost.
-    stage.expect_vote(S1, term, &[]);
+    script.expect_vote(S1, term, &[]);
 
-    stage.lead(S1, term, Vec::new()).heartbeat(0);
-    stage.ask_vote(S2, term, &[]);
+    script.lead(S1, term, Vec::new()).heartbeat(0);
+    script.ask_vote(S2, term, &[]);
 }
 
 pub fn new_term_new_vote(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Elections, 5);
-    stage.await_campaign(Term(0));
-    let term = stage.next_term();
-    stage.expect_vote(S1, term, &[]);
-    stage.expect_vote(S2, term + 1, &[]);
+    let script = Script::new(solution, Lab::Elections, 5);
+    script.await_campaign(Term(0));
+    let term = script.next_term();
+    script.expect_vote(S1, term, &[]);
+    script.expect_vote(S2, term + 1, &[]);
 }
 
 pub fn stale_requests_refused(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Elections, 5);
-    let deposed = stage.lead(S1, Term(4), Vec::new());
-    stage.lead(S2, Term(5), Vec::new()).heartbeat(0);
+    let script = Script::new(solution, Lab::Elections, 5);
+    let deposed = script.lead(S1, Term(4), Vec::new());
+    script.lead(S2, Term(5), Vec::new()).heartbeat(0);
     deposed.heartbeat(0);
-    stage.ask_vote(S3, Term(4), &[]);
-    if stage.state().term != Term(5) {
-        stage.fail(
+    script.ask_vote(S3, Term(4), &[]);
+    if script.state().term != Term(5) {
+        script.fail(
             &rules::HIGHER_TERM_ADOPTED,
-            format!("S0 has heard term 5, but says it is in {}.", stage.state().term),
+            format!("S0 has heard term 5, but says it is in {}.", script.state().term),
         );
     }
 }

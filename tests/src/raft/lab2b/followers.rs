@@ -3,36 +3,36 @@
 use contract::{Index, PeerId, Term};
 
 use crate::raft::cluster::{Lab, fresh};
-use crate::raft::stage::{S0, S1, S2, S3, Said, Stage, log};
+use crate::raft::script::{S0, S1, S2, S3, Said, Script, log};
 use crate::raft::{Solution, pause};
 use crate::rules;
 
 pub fn election_restriction(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Replication, 5);
-    stage.lead(S1, Term(2), log(&[1, 1, 2, 2])).expect_append_all();
-    stage.await_timeout();
+    let script = Script::new(solution, Lab::Replication, 5);
+    script.lead(S1, Term(2), log(&[1, 1, 2, 2])).expect_append_all();
+    script.await_timeout();
     for behind in [&[][..], &[1, 1, 2], &[1, 1, 1, 1], &[1, 1, 1, 1, 1, 1]] {
-        stage.ask_vote(S2, stage.next_term(), behind);
+        script.ask_vote(S2, script.next_term(), behind);
     }
     for up_to_date in [&[1, 1, 2, 2][..], &[1, 1, 2, 2, 2], &[1, 3], &[1, 3, 3, 3, 3]] {
-        stage.expect_vote(S3, stage.next_term(), up_to_date);
+        script.expect_vote(S3, script.next_term(), up_to_date);
     }
 }
 
 pub fn hopeless_candidates_leave_timer_running(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Replication, 3);
-    stage.lead(S1, Term(1), log(&[1])).expect_append_all();
+    let script = Script::new(solution, Lab::Replication, 3);
+    script.lead(S1, Term(1), log(&[1])).expect_append_all();
     let campaigns = |_| {
-        stage.ask_vote(S2, stage.next_term(), &[]);
+        script.ask_vote(S2, script.next_term(), &[]);
         pause(50);
-        stage
+        script
             .heard_since(Default::default())
             .iter()
             .any(|heard| matches!(heard.said, Said::Vote(_)))
     };
     if !(0..60).any(campaigns) {
         let what = "S0 started no election in 3 s, while it refused S2 in ever higher terms.";
-        stage.fail(&rules::ELECTION_ON_TIMEOUT, what.into());
+        script.fail(&rules::ELECTION_ON_TIMEOUT, what.into());
     }
 }
 
@@ -41,9 +41,9 @@ pub fn hopeless_candidates_leave_timer_running(solution: &Solution) {
 /// leader  1 2 2 3
 /// ```
 pub fn consistency_check(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Replication, 5);
-    stage.lead(S1, Term(1), log(&[1, 1])).expect_append_all();
-    let leader = stage.lead(S2, Term(3), log(&[1, 2, 2, 3]));
+    let script = Script::new(solution, Lab::Replication, 5);
+    script.lead(S1, Term(1), log(&[1, 1])).expect_append_all();
+    let leader = script.lead(S2, Term(3), log(&[1, 2, 2, 3]));
     // Past the end, just past it, and at another term; with no entries, and with one.
     for (prev, last) in [(4, 4), (3, 3), (2, 2), (3, 4), (2, 3)] {
         leader.append(prev, last);
@@ -56,23 +56,23 @@ pub fn consistency_check(solution: &Solution) {
 /// leader  1 2
 /// ```
 pub fn conflict_truncates(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Replication, 5);
-    stage.lead(S1, Term(1), log(&[1, 1, 1, 1])).expect_append_all();
-    let leader = stage.lead(S2, Term(2), log(&[1, 2]));
+    let script = Script::new(solution, Lab::Replication, 5);
+    script.lead(S1, Term(1), log(&[1, 1, 1, 1])).expect_append_all();
+    let leader = script.lead(S2, Term(2), log(&[1, 2]));
     leader.expect_append_all();
-    stage.expect_log_end(leader.end(), &rules::APPEND_ACCEPTED);
+    script.expect_log_end(leader.end(), &rules::APPEND_ACCEPTED);
 }
 
 pub fn late_appends_keep_entries(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Replication, 3);
-    let leader = stage.lead(S1, Term(1), log(&[1, 1, 1, 1, 1]));
+    let script = Script::new(solution, Lab::Replication, 3);
+    let leader = script.lead(S1, Term(1), log(&[1, 1, 1, 1, 1]));
     leader.expect_append(0, 4);
     for (prev, last) in [(0, 2), (1, 1), (0, 0), (0, 4), (2, 4)] {
         leader.expect_append(prev, last);
         leader.expect_append(4, 4);
     }
     leader.expect_append(2, 5);
-    stage.expect_log_end(leader.end(), &rules::APPEND_ACCEPTED);
+    script.expect_log_end(leader.end(), &rules::APPEND_ACCEPTED);
 }
 
 /// ```text
@@ -80,15 +80,15 @@ pub fn late_appends_keep_entries(solution: &Solution) {
 /// leader  1 2 2 2    committed up to 3
 /// ```
 pub fn follower_commits_checked_entries(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Replication, 5);
-    stage.lead(S1, Term(1), log(&[1, 1, 1])).expect_append_all();
-    let mut leader = stage.lead(S2, Term(2), log(&[1, 2, 2, 2]));
+    let script = Script::new(solution, Lab::Replication, 5);
+    script.lead(S1, Term(1), log(&[1, 1, 1])).expect_append_all();
+    let mut leader = script.lead(S2, Term(2), log(&[1, 2, 2, 2]));
     leader.commit(3);
     leader.heartbeat(3);
     leader.expect_append(1, 1);
     pause(100);
     leader.expect_append(1, 4);
-    stage.expect_applied(S0, Index(3), &rules::COMMAND_COMMITS);
+    script.expect_applied(S0, Index(3), &rules::COMMAND_COMMITS);
 
     // A late request checks less than is applied, and must not take the commit index back.
     leader.commit(4);
@@ -98,29 +98,29 @@ pub fn follower_commits_checked_entries(solution: &Solution) {
 }
 
 pub fn only_leader_starts(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Replication, 3);
+    let script = Script::new(solution, Lab::Replication, 3);
     let expect_refusal =
-        |role: &str, known: &[PeerId]| match stage
+        |role: &str, known: &[PeerId]| match script
             .cluster
             .call(S0, "start", |peer| peer.start(fresh()))
         {
             Some(Ok(_)) => {
-                stage.fail(&rules::ONLY_LEADER_STARTS, format!("S0 took a command as {role}."))
+                script.fail(&rules::ONLY_LEADER_STARTS, format!("S0 took a command as {role}."))
             }
             Some(Err(refusal)) if refusal.leader.is_some_and(|hint| !known.contains(&hint)) => {
-                stage.fail(
+                script.fail(
                     &rules::ONLY_LEADER_STARTS,
                     format!("S0, as {role}, named a server that has never led: {refusal:?}."),
                 )
             }
             _ => {}
         };
-    stage.lead(S1, Term(1), Vec::new()).heartbeat(0);
+    script.lead(S1, Term(1), Vec::new()).heartbeat(0);
     expect_refusal("S1's follower", &[S1]);
-    stage.await_campaign(Term(1));
+    script.await_campaign(Term(1));
     expect_refusal("a candidate", &[S1]);
-    stage.elect(&[S1, S2]);
-    stage.start();
-    stage.lead(S2, stage.next_term(), Vec::new()).heartbeat(0);
+    script.elect(&[S1, S2]);
+    script.start();
+    script.lead(S2, script.next_term(), Vec::new()).heartbeat(0);
     expect_refusal("a deposed leader", &[S0, S1, S2]);
 }

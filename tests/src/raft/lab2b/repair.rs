@@ -3,7 +3,7 @@
 use contract::Term;
 
 use crate::raft::cluster::{Cluster, Lab};
-use crate::raft::stage::{S1, S2, Said, Stage, log};
+use crate::raft::script::{S1, S2, Said, Script, log};
 use crate::raft::{Solution, pause, poll};
 use crate::rules;
 
@@ -13,25 +13,25 @@ const BUDGET: usize = 20;
 /// Makes S0 leader with the one log and S1 its follower with the other, waits for them to agree,
 /// and returns how often S0 had to back up.
 fn repair(solution: &Solution, leader: &[u64], follower: &[u64]) -> usize {
-    let stage = Stage::on(Cluster::new(solution, Lab::Replication, 5, 5), 2);
-    let author = |terms: &[u64]| stage.lead(S2, Term(terms[terms.len() - 1]), log(terms));
+    let script = Script::on(Cluster::new(solution, Lab::Replication, 5, 5), 2);
+    let author = |terms: &[u64]| script.lead(S2, Term(terms[terms.len() - 1]), log(terms));
     // S1's log will come from an earlier leader's request, which is very late.
     let mut late = author(follower);
     late.follower = S1;
     author(leader).expect_append_all();
-    stage.lead(S2, Term(20), log(leader)).heartbeat(0);
-    stage.elect_and_follow();
+    script.lead(S2, Term(20), log(leader)).heartbeat(0);
+    script.elect_and_follow();
 
-    stage.cluster.rig.network.disconnect(stage.cluster.rig.hosts[0], stage.cluster.rig.hosts[1]);
+    script.cluster.rig.network.disconnect(script.cluster.rig.hosts[0], script.cluster.rig.hosts[1]);
     pause(10);
-    stage.cluster.boot(S1);
+    script.cluster.boot(S1);
     late.expect_append_all();
-    let (began, last) = (labrt::run::elapsed(), stage.start().index);
-    stage.cluster.join_all();
+    let (began, last) = (labrt::run::elapsed(), script.start().index);
+    script.cluster.join_all();
 
-    let has_caught_up = || stage.cluster.rig.monitor.applied_by(S1) >= last;
+    let has_caught_up = || script.cluster.rig.monitor.applied_by(S1) >= last;
     poll(10, 8000, || has_caught_up().then_some(()));
-    let asked = stage.heard_since(began).into_iter().filter_map(|heard| match heard.said {
+    let asked = script.heard_since(began).into_iter().filter_map(|heard| match heard.said {
         Said::Append(request) if heard.by == S1 => Some(request.prev_log_index),
         _ => None,
     });
@@ -39,7 +39,7 @@ fn repair(solution: &Solution, leader: &[u64], follower: &[u64]) -> usize {
         (steps + usize::from(prev < lowest), lowest.min(prev))
     });
     if steps <= BUDGET {
-        stage.expect_applied(S1, last, &rules::COMMAND_COMMITS);
+        script.expect_applied(S1, last, &rules::COMMAND_COMMITS);
     }
     steps
 }

@@ -5,20 +5,20 @@ use std::time::Duration;
 use contract::{Index, Term};
 
 use crate::raft::cluster::{Cluster, Lab};
-use crate::raft::stage::{Boss, S0, S1, S2, S3, Stage, crash_at_every_moment, log};
+use crate::raft::script::{S0, S1, S2, S3, Script, ScriptedLeader, crash_at_every_moment, log};
 use crate::raft::{Solution, ms, pause};
 use crate::rules;
 
-/// A stage whose service takes no snapshots of its own.
-fn stage(solution: &Solution) -> Stage {
+/// A script whose service takes no snapshots of its own.
+fn script(solution: &Solution) -> Script {
     let mut cluster = Cluster::new(solution, Lab::Snapshots, 5, 5);
     cluster.compacts = false;
-    Stage::on(cluster, 1)
+    Script::on(cluster, 1)
 }
 
-fn expect_install(stage: &Stage, leader: &Boss<'_>, index: u64) {
+fn expect_install(script: &Script, leader: &ScriptedLeader<'_>, index: u64) {
     if !leader.install(index) {
-        stage.fail(
+        script.fail(
             &rules::SNAPSHOT_INSTALLED,
             format!("S0 refused its leader's whole snapshot at index {index}."),
         );
@@ -26,17 +26,17 @@ fn expect_install(stage: &Stage, leader: &Boss<'_>, index: u64) {
 }
 
 pub fn snapshot_is_installed(solution: &Solution) {
-    let stage = stage(solution);
-    let mut leader = stage.lead(S1, Term(1), log(&[1; 20]));
+    let script = script(solution);
+    let mut leader = script.lead(S1, Term(1), log(&[1; 20]));
     leader.expect_append(0, 2);
     leader.commit(15);
     // A snapshot is word from the leader. Were S0 to time out all the same, it would refuse the next.
     for _ in 0..30 {
-        expect_install(&stage, &leader, 15);
+        expect_install(&script, &leader, 15);
         pause(50);
     }
-    if stage.cluster.rig.monitor.applied_by(S0) != Index(15) {
-        stage.fail(
+    if script.cluster.rig.monitor.applied_by(S0) != Index(15) {
+        script.fail(
             &rules::SNAPSHOT_INSTALLED,
             "S0 has not handed the snapshot at index 15 to its service.".into(),
         );
@@ -46,14 +46,14 @@ pub fn snapshot_is_installed(solution: &Solution) {
 }
 
 pub fn stale_leaders_snapshot_refused(solution: &Solution) {
-    let stage = stage(solution);
-    let mut deposed = stage.lead(S1, Term(1), log(&[1; 5]));
+    let script = script(solution);
+    let mut deposed = script.lead(S1, Term(1), log(&[1; 5]));
     deposed.commit(5);
-    stage.lead(S2, Term(2), log(&[1; 5])).heartbeat(0);
+    script.lead(S2, Term(2), log(&[1; 5])).heartbeat(0);
     deposed.install(5);
     pause(100);
-    if stage.cluster.rig.monitor.applied_by(S0) > Index(0) {
-        stage.fail(
+    if script.cluster.rig.monitor.applied_by(S0) > Index(0) {
+        script.fail(
             &rules::STALE_TERM_REFUSED,
             "S0 installed a snapshot from the leader of an earlier term.".into(),
         );
@@ -61,11 +61,11 @@ pub fn stale_leaders_snapshot_refused(solution: &Solution) {
 }
 
 pub fn old_snapshot_ignored(solution: &Solution) {
-    let stage = stage(solution);
-    let mut leader = stage.lead(S1, Term(1), log(&[1; 20]));
+    let script = script(solution);
+    let mut leader = script.lead(S1, Term(1), log(&[1; 20]));
     leader.commit(8);
     leader.expect_append(0, 8);
-    stage.expect_applied(S0, Index(8), &rules::COMMAND_COMMITS);
+    script.expect_applied(S0, Index(8), &rules::COMMAND_COMMITS);
     leader.commit(12);
     // Behind what is applied; new; behind the snapshot; the same again.
     for index in [5, 12, 10, 12] {
@@ -76,13 +76,13 @@ pub fn old_snapshot_ignored(solution: &Solution) {
 }
 
 pub fn snapshot_keeps_matching_log(solution: &Solution) {
-    let stage = stage(solution);
-    let mut leader = stage.lead(S1, Term(1), log(&[1; 8]));
+    let script = script(solution);
+    let mut leader = script.lead(S1, Term(1), log(&[1; 8]));
     leader.expect_append_all();
     leader.commit(5);
-    expect_install(&stage, &leader, 5);
+    expect_install(&script, &leader, 5);
     leader.expect_append(8, 8);
-    stage.restart();
+    script.restart();
     leader.expect_append(8, 8);
     leader.bring_up_to_date();
 }
@@ -92,19 +92,19 @@ pub fn snapshot_keeps_matching_log(solution: &Solution) {
 /// leader  1 1 2 2 2          all in its snapshot
 /// ```
 pub fn snapshot_replaces_conflicting_log(solution: &Solution) {
-    let stage = stage(solution);
-    stage.lead(S1, Term(1), log(&[1; 8])).expect_append_all();
-    let mut leader = stage.lead(S2, Term(2), log(&[1, 1, 2, 2, 2]));
+    let script = script(solution);
+    script.lead(S1, Term(1), log(&[1; 8])).expect_append_all();
+    let mut leader = script.lead(S2, Term(2), log(&[1, 1, 2, 2, 2]));
     leader.commit(5);
-    expect_install(&stage, &leader, 5);
-    stage.expect_log_end(leader.end(), &rules::SNAPSHOT_REPLACES_LOG);
+    expect_install(&script, &leader, 5);
+    script.expect_log_end(leader.end(), &rules::SNAPSHOT_REPLACES_LOG);
 }
 
 pub fn late_append_into_snapshot(solution: &Solution) {
-    let stage = stage(solution);
-    let mut leader = stage.lead(S1, Term(2), log(&[1, 1, 1, 1, 2, 2, 2, 2, 2, 2]));
+    let script = script(solution);
+    let mut leader = script.lead(S1, Term(2), log(&[1, 1, 1, 1, 2, 2, 2, 2, 2, 2]));
     leader.commit(6);
-    expect_install(&stage, &leader, 6);
+    expect_install(&script, &leader, 6);
     leader.expect_append(6, 8);
     // It may accept these or refuse them: wholly inside, ending at the edge, and reaching over it.
     for (prev, last) in [(0, 0), (1, 3), (2, 6), (3, 7), (5, 9)] {
@@ -115,31 +115,31 @@ pub fn late_append_into_snapshot(solution: &Solution) {
 }
 
 pub fn snapshot_survives_restart(solution: &Solution) {
-    let stage = stage(solution);
-    let mut leader = stage.lead(S1, Term(2), log(&[1, 1, 2, 2, 2, 2]));
+    let script = script(solution);
+    let mut leader = script.lead(S1, Term(2), log(&[1, 1, 2, 2, 2, 2]));
     leader.commit(6);
-    expect_install(&stage, &leader, 6);
+    expect_install(&script, &leader, 6);
     leader.expect_append(6, 6);
-    stage.expect_applied(S0, Index(6), &rules::SNAPSHOT_INSTALLED);
-    stage.restart();
-    if stage.cluster.rig.disk(S0).snapshot().is_empty() {
-        stage.fail(&rules::SNAPSHOT_SAVED, "S0 accepted a snapshot, but has none stored.".into());
+    script.expect_applied(S0, Index(6), &rules::SNAPSHOT_INSTALLED);
+    script.restart();
+    if script.cluster.rig.disk(S0).snapshot().is_empty() {
+        script.fail(&rules::SNAPSHOT_SAVED, "S0 accepted a snapshot, but has none stored.".into());
     }
     // Its log is empty, and ends where the snapshot does.
-    stage.expect_log_end(leader.end(), &rules::SNAPSHOT_SAVED);
-    stage.ask_vote(S3, stage.next_term(), &[1, 1, 2]);
-    let term = stage.next_term();
-    stage.lead(S1, term, log(&[1, 1, 2, 2, 2, 2, term.0])).bring_up_to_date();
+    script.expect_log_end(leader.end(), &rules::SNAPSHOT_SAVED);
+    script.ask_vote(S3, script.next_term(), &[1, 1, 2]);
+    let term = script.next_term();
+    script.lead(S1, term, log(&[1, 1, 2, 2, 2, 2, term.0])).bring_up_to_date();
 }
 
 pub fn snapshots_crash_anywhere(solution: &Solution) {
     // Its service takes a snapshot at index 9, and then it is sent one.
-    let scene = |stage: &Stage, light_fuse: &dyn Fn()| {
-        let mut leader = stage.lead(S1, Term(1), log(&[1; 16]));
+    let scene = |script: &Script, arm_crash: &dyn Fn()| {
+        let mut leader = script.lead(S1, Term(1), log(&[1; 16]));
         leader.commit(8);
         leader.expect_append(0, 10);
         pause(30);
-        light_fuse();
+        arm_crash();
         leader.commit(9);
         leader.heartbeat(10);
         pause(30);
@@ -148,30 +148,30 @@ pub fn snapshots_crash_anywhere(solution: &Solution) {
         leader.append(14, 16);
         pause(30);
     };
-    let check = |stage: &Stage, ()| stage.lead(S1, Term(1), log(&[1; 16])).bring_up_to_date();
-    crash_at_every_moment(|| Stage::new(solution, Lab::Snapshots, 3), scene, check);
+    let check = |script: &Script, ()| script.lead(S1, Term(1), log(&[1; 16])).bring_up_to_date();
+    crash_at_every_moment(|| Script::new(solution, Lab::Snapshots, 3), scene, check);
 }
 
 pub fn snapshots_stay_in_order(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Snapshots, 3);
+    let script = Script::new(solution, Lab::Snapshots, 3);
     let mut terms = Vec::new();
     labtest::step!("threads stall for up to 4 ms now and then");
     labrt::run::set_stalls(12, ms(4));
     for _ in 0..12 {
         // Entries to apply, a snapshot hard on their heels, and entries hard on that.
-        let (term, start) = (stage.next_term(), terms.len() as u64);
+        let (term, start) = (script.next_term(), terms.len() as u64);
         terms.extend([term.0; 40]);
-        let mut leader = stage.lead(S1, term, log(&terms));
+        let mut leader = script.lead(S1, term, log(&terms));
         leader.commit(start + 40);
         leader.append(start, start + 20);
         leader.install(start + 30);
         leader.append(start + 30, start + 40);
     }
     labrt::run::set_stalls(0, Duration::ZERO);
-    let term = stage.next_term();
+    let term = script.next_term();
     terms.push(term.0);
-    let mut leader = stage.lead(S1, term, log(&terms));
+    let mut leader = script.lead(S1, term, log(&terms));
     leader.commit(terms.len() as u64);
-    expect_install(&stage, &leader, terms.len() as u64);
-    stage.expect_applied(S0, leader.end().index, &rules::SNAPSHOT_INSTALLED);
+    expect_install(&script, &leader, terms.len() as u64);
+    script.expect_applied(S0, leader.end().index, &rules::SNAPSHOT_INSTALLED);
 }

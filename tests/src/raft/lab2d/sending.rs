@@ -5,38 +5,38 @@ use labrt::rand;
 use labtest::step;
 
 use crate::raft::cluster::{Cluster, Lab, fresh};
+use crate::raft::script::{Response, S0, S1, S2, Script};
 use crate::raft::service::FORGET;
-use crate::raft::stage::{Manner, S0, S1, S2, Stage};
 use crate::raft::{Solution, pause, poll};
 use crate::rig::Rig;
 use crate::rules;
 
-fn expect_s2_to_catch_up(stage: &Stage) {
-    let last = stage.start().index;
-    stage.appends(&[S2], Manner::Answer);
-    if poll(10, 2000, || (stage.last_index_of(S2) >= last).then_some(())).is_none() {
+fn expect_s2_to_catch_up(script: &Script) {
+    let last = script.start().index;
+    script.appends(&[S2], Response::Answer);
+    if poll(10, 2000, || (script.last_index_of(S2) >= last).then_some(())).is_none() {
         let what = format!(
             "S2 has answered for 2 s, but has come only to index {} of {last}.",
-            stage.last_index_of(S2)
+            script.last_index_of(S2)
         );
-        stage.fail(&rules::SNAPSHOT_INSTALLED, what);
+        script.fail(&rules::SNAPSHOT_INSTALLED, what);
     }
 }
 
 pub fn leader_sends_snapshot(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Snapshots, 3);
-    stage.elect_and_follow();
-    stage.appends(&[S2], Manner::Ignore);
-    (0..35).for_each(|_| stage.expect_commit(stage.start()));
-    expect_s2_to_catch_up(&stage);
+    let script = Script::new(solution, Lab::Snapshots, 3);
+    script.elect_and_follow();
+    script.appends(&[S2], Response::Ignore);
+    (0..35).for_each(|_| script.expect_commit(script.start()));
+    expect_s2_to_catch_up(&script);
 
     // S2 has said that it has it all.
     pause(200);
     let since = labrt::run::elapsed();
     pause(1000);
-    let snapshots = stage.heard_since(since).iter().filter(|heard| heard.is_snapshot()).count();
+    let snapshots = script.heard_since(since).iter().filter(|heard| heard.is_snapshot()).count();
     if snapshots > 0 {
-        stage.fail(
+        script.fail(
             &rules::BYTE_BUDGET,
             format!("S0 sent {snapshots} more snapshots to followers that were up to date."),
         );
@@ -55,23 +55,23 @@ fn commit_100_kb(cluster: &Cluster) {
 
 /// A reply about a large snapshot arrives when the leader has moved on to a small one.
 pub fn late_reply_to_old_snapshot(solution: &Solution) {
-    let stage = Stage::new(solution, Lab::Snapshots, 3);
+    let script = Script::new(solution, Lab::Snapshots, 3);
     let commit = |command: Bytes| {
         // With S1 answering, S0 has no reason to step down.
-        let started = stage.cluster.submit(S0, &command).unwrap_or_else(|_| stage.start());
-        stage.expect_commit(started);
+        let started = script.cluster.submit(S0, &command).unwrap_or_else(|_| script.start());
+        script.expect_commit(started);
     };
-    stage.elect_and_follow();
-    stage.appends(&[S2], Manner::Ignore);
+    script.elect_and_follow();
+    script.appends(&[S2], Response::Ignore);
     (0..12).for_each(|_| commit(noise()));
-    stage.appends(&[S2], Manner::Hold);
+    script.appends(&[S2], Response::Hold);
     pause(200);
-    stage.appends(&[S2], Manner::Ignore);
+    script.appends(&[S2], Response::Ignore);
     commit(FORGET.into());
     (0..10).for_each(|_| commit(fresh()));
     pause(200);
-    stage.release(S2);
-    expect_s2_to_catch_up(&stage);
+    script.release(S2);
+    expect_s2_to_catch_up(&script);
 }
 
 /// The follower is down while it falls behind, so it forces no election, and the leader's record

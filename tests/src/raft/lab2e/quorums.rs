@@ -4,71 +4,71 @@ use contract::{Configuration, Entry, Index, Members, Payload, PeerId, Term};
 
 use crate::raft::cluster::{Cluster, Lab};
 use crate::raft::membership::members;
-use crate::raft::stage::{Manner, S0, S1, S2, S3, S4, Stage, log};
+use crate::raft::script::{Response, S0, S1, S2, S3, S4, Script, log};
 use crate::raft::{Solution, pause, poll};
 use crate::rules;
 
 /// S0 among `size` servers, of which the first `first` are members.
-fn stage(solution: &Solution, size: usize, first: usize) -> Stage {
-    Stage::on(Cluster::new(solution, Lab::Membership, size, first), 1)
+fn script(solution: &Solution, size: usize, first: usize) -> Script {
+    Script::on(Cluster::new(solution, Lab::Membership, size, first), 1)
 }
 
 /// `commands` entries of term 1, and then the joint configuration of the first members and `new`.
-fn log_with_joint(stage: &Stage, commands: usize, new: Members) -> Vec<Entry> {
-    let joint = Configuration::Joint { old: stage.cluster.rig.members.clone(), new };
+fn log_with_joint(script: &Script, commands: usize, new: Members) -> Vec<Entry> {
+    let joint = Configuration::Joint { old: script.cluster.rig.members.clone(), new };
     let mut entries = log(&vec![1; commands]);
     entries.push(Entry { term: Term(1), payload: Payload::Configuration(joint) });
     entries
 }
 
 /// Makes S0 the leader of an idle cluster, and returns its last index.
-fn lead(stage: &Stage) -> Index {
-    stage.elect_and_follow();
-    let started = stage.start();
-    stage.expect_commit(started);
+fn lead(script: &Script) -> Index {
+    script.elect_and_follow();
+    let started = script.start();
+    script.expect_commit(started);
     started.index
 }
 
 /// Asks S0 for a change, and waits until it sends the entry at `index` that this calls for.
-fn begin_change(stage: &Stage, new: &Members, index: Index) {
-    if let Err(cause) = stage.cluster.change_members(S0, new) {
-        stage.fail(
+fn begin_change(script: &Script, new: &Members, index: Index) {
+    if let Err(cause) = script.cluster.change_members(S0, new) {
+        script.fail(
             &rules::CHANGE_COMPLETES,
             format!("The idle leader S0 refused a good change: {cause}."),
         );
     }
-    if stage.listen(2000, |heard| heard.brings(index).then_some(())).is_none() {
+    if script.listen(2000, |heard| heard.brings(index).then_some(())).is_none() {
         let what = format!(
             "S0 took the change to {new:?}, but has not sent its entry at index {index} in 2 s."
         );
-        stage.fail(&rules::CHANGE_COMPLETES, what);
+        script.fail(&rules::CHANGE_COMPLETES, what);
     }
 }
 
 pub fn joint_commit_needs_both(solution: &Solution) {
     for deaf in [[S3, S4], [S1, S2]] {
         labtest::step!("a fresh cluster");
-        let stage = stage(solution, 5, 3);
-        let last = lead(&stage);
-        stage.appends(&deaf, Manner::AnswerUpTo(last));
-        begin_change(&stage, &members(&[0, 3, 4]), last + 1);
+        let script = script(solution, 5, 3);
+        let last = lead(&script);
+        script.appends(&deaf, Response::AnswerUpTo(last));
+        begin_change(&script, &members(&[0, 3, 4]), last + 1);
         pause(1500);
     }
 }
 
 pub fn joint_election_needs_both(solution: &Solution) {
-    let stage = stage(solution, 5, 3);
+    let script = script(solution, 5, 3);
     let new = members(&[0, 3, 4]);
-    stage.lead(S1, Term(1), log_with_joint(&stage, 1, new.clone())).expect_append_all();
-    stage.try_to_elect(&[S1, S2]);
-    stage.restart();
-    stage.try_to_elect(&[S3, S4]);
+    script.lead(S1, Term(1), log_with_joint(&script, 1, new.clone())).expect_append_all();
+    script.try_to_elect(&[S1, S2]);
+    script.restart();
+    script.try_to_elect(&[S3, S4]);
 
-    stage.appends(&[S2, S3], Manner::Answer);
-    stage.elect(&[S2, S3]);
-    stage.start();
-    if poll(10, 2000, || stage.cluster.has_members(&new).then_some(())).is_none() {
-        stage.fail(
+    script.appends(&[S2, S3], Response::Answer);
+    script.elect(&[S2, S3]);
+    script.start();
+    if poll(10, 2000, || script.cluster.has_members(&new).then_some(())).is_none() {
+        script.fail(
             &rules::CHANGE_COMPLETES,
             "S0 was elected in the joint phase, and has not finished the change.".into(),
         );
@@ -78,34 +78,34 @@ pub fn joint_election_needs_both(solution: &Solution) {
 /// S0 has missed the joint configuration, and so takes S3 for an outsider. Its vote can be needed
 /// all the same: with S1 and S4 down, S3 may be the only one left that can win.
 pub fn unknown_member_gets_vote(solution: &Solution) {
-    let stage = stage(solution, 5, 3);
-    stage.lead(S1, Term(1), log_with_joint(&stage, 1, members(&[0, 3, 4]))).expect_append(0, 1);
-    stage.await_timeout();
-    stage.expect_vote(S3, stage.next_term(), &[1, 1]);
+    let script = script(solution, 5, 3);
+    script.lead(S1, Term(1), log_with_joint(&script, 1, members(&[0, 3, 4]))).expect_append(0, 1);
+    script.await_timeout();
+    script.expect_vote(S3, script.next_term(), &[1, 1]);
 }
 
 pub fn leaving_leader_does_not_count(solution: &Solution) {
-    let stage = stage(solution, 4, 4);
-    let last = lead(&stage);
+    let script = script(solution, 4, 4);
+    let last = lead(&script);
     // All get the joint configuration, but only S1 gets the new one.
-    stage.appends(&[S2, S3], Manner::AnswerUpTo(last + 1));
-    begin_change(&stage, &members(&[1, 2, 3]), last + 2);
+    script.appends(&[S2, S3], Response::AnswerUpTo(last + 1));
+    begin_change(&script, &members(&[1, 2, 3]), last + 2);
     pause(1000);
 }
 
 pub fn configuration_rolls_back(solution: &Solution) {
     for restarts in [false, true] {
         labtest::step!("a fresh cluster");
-        let stage = stage(solution, 7, 5);
-        let joint = log_with_joint(&stage, 1, [S0, PeerId(5), PeerId(6)].into());
-        stage.lead(S1, Term(1), joint).expect_append_all();
-        stage.lead(S2, Term(2), log(&[1, 2])).expect_append(1, 2);
+        let script = script(solution, 7, 5);
+        let joint = log_with_joint(&script, 1, [S0, PeerId(5), PeerId(6)].into());
+        script.lead(S1, Term(1), joint).expect_append_all();
+        script.lead(S2, Term(2), log(&[1, 2])).expect_append(1, 2);
         if restarts {
-            stage.restart();
+            script.restart();
         }
-        if stage.try_to_elect(&[S3, S4]).is_none() {
+        if script.try_to_elect(&[S3, S4]).is_none() {
             let what = "S0's joint configuration was replaced, but three votes of the five members do not elect it.";
-            stage.fail(&rules::LATEST_CONFIGURATION, what.into());
+            script.fail(&rules::LATEST_CONFIGURATION, what.into());
         }
     }
 }
@@ -113,15 +113,15 @@ pub fn configuration_rolls_back(solution: &Solution) {
 /// S0's service takes a snapshot at index 9, while the joint configuration stands at 12. Then S0
 /// leads, and has to send that snapshot to the newcomers.
 pub fn snapshot_holds_its_configuration(solution: &Solution) {
-    let stage = stage(solution, 5, 3);
-    let mut leader = stage.lead(S1, Term(1), log_with_joint(&stage, 11, members(&[0, 3, 4])));
+    let script = script(solution, 5, 3);
+    let mut leader = script.lead(S1, Term(1), log_with_joint(&script, 11, members(&[0, 3, 4])));
     leader.commit(10);
     leader.expect_append_all();
-    stage.expect_applied(S0, Index(10), &rules::COMMAND_COMMITS);
+    script.expect_applied(S0, Index(10), &rules::COMMAND_COMMITS);
     pause(50);
-    stage.elect_and_follow();
-    if poll(10, 2000, || (stage.last_index_of(S3) >= leader.end().index).then_some(())).is_none() {
-        stage.fail(
+    script.elect_and_follow();
+    if poll(10, 2000, || (script.last_index_of(S3) >= leader.end().index).then_some(())).is_none() {
+        script.fail(
             &rules::SNAPSHOT_INSTALLED,
             "S0 has not brought the new member S3 up to date in 2 s.".into(),
         );

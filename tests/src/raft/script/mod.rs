@@ -5,8 +5,8 @@
 //!
 //! Scripts count on no election timeout being under 150 ms, and take less between two messages.
 
-mod boss;
-mod puppet;
+mod leader;
+mod neighbour;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -20,9 +20,9 @@ use labrt::node::Node;
 use labtest::{Rule, step};
 use parking_lot::Mutex;
 
-pub use self::boss::{Boss, log};
-use self::puppet::Puppet;
-pub use self::puppet::{Manner, Reply};
+pub use self::leader::{ScriptedLeader, log};
+use self::neighbour::Neighbour;
+pub use self::neighbour::{Reply, Response};
 use super::cluster::{Cluster, Lab, fresh};
 use super::{Solution, ms, pause, poll};
 use crate::monitor::Position;
@@ -40,10 +40,10 @@ pub const S4: PeerId = PeerId(4);
 const TIMEOUTS: u64 = 3000;
 
 /// A cluster in which the test plays most of the servers.
-pub struct Stage {
+pub struct Script {
     pub cluster: Cluster,
     /// By peer id; `None` for a real peer.
-    puppets: Vec<Option<Arc<Mutex<Puppet>>>>,
+    neighbours: Vec<Option<Arc<Mutex<Neighbour>>>>,
     recorder: Arc<Recorder>,
 }
 
@@ -89,48 +89,50 @@ impl Heard {
     }
 }
 
-impl Stage {
+impl Script {
     /// S0 among `size - 1` neighbours, which ignore it until they are told otherwise.
-    pub fn new(solution: &Solution, lab: Lab, size: usize) -> Stage {
-        Stage::on(Cluster::new(solution, lab, size, size), 1)
+    pub fn new(solution: &Solution, lab: Lab, size: usize) -> Script {
+        Script::on(Cluster::new(solution, lab, size, size), 1)
     }
 
     /// Plays all but the first `real` servers of a cluster that is down, and boots S0.
-    pub fn on(cluster: Cluster, real: usize) -> Stage {
+    pub fn on(cluster: Cluster, real: usize) -> Script {
         let recorder = Arc::new(Recorder::default());
         cluster.rig.network.tap(recorder.clone());
         cluster.rig.network.set_faults(|faults| faults.long_delays = false);
-        let puppets =
-            cluster.ids().map(|id| (id.0 >= real).then(|| Puppet::start(id, &cluster))).collect();
+        let neighbours = cluster
+            .ids()
+            .map(|id| (id.0 >= real).then(|| Neighbour::start(id, &cluster)))
+            .collect();
         cluster.boot(S0);
         cluster.join_all();
-        Stage { cluster, puppets, recorder }
+        Script { cluster, neighbours, recorder }
     }
 
-    fn puppet(&self, id: PeerId) -> parking_lot::MutexGuard<'_, Puppet> {
-        self.puppets[id.0].as_ref().expect("the test plays this server").lock()
+    fn neighbour(&self, id: PeerId) -> parking_lot::MutexGuard<'_, Neighbour> {
+        self.neighbours[id.0].as_ref().expect("the test plays this server").lock()
     }
 
     /// The servers that the test plays.
     pub fn neighbours(&self) -> Vec<PeerId> {
-        self.cluster.ids().filter(|id| self.puppets[id.0].is_some()).collect()
+        self.cluster.ids().filter(|id| self.neighbours[id.0].is_some()).collect()
     }
 
     /// Sets how these neighbours treat S0's requests for votes.
-    pub fn votes(&self, ids: &[PeerId], manner: Manner) {
-        step!("{ids:?} {manner} requests for votes");
-        ids.iter().for_each(|&id| self.puppet(id).votes = manner);
+    pub fn votes(&self, ids: &[PeerId], response: Response) {
+        step!("{ids:?} {response} requests for votes");
+        ids.iter().for_each(|&id| self.neighbour(id).votes = response);
     }
 
     /// Sets how these neighbours treat S0's entries, heartbeats and snapshots.
-    pub fn appends(&self, ids: &[PeerId], manner: Manner) {
-        step!("{ids:?} {manner} a leader's requests");
-        ids.iter().for_each(|&id| self.puppet(id).appends = manner);
+    pub fn appends(&self, ids: &[PeerId], response: Response) {
+        step!("{ids:?} {response} a leader's requests");
+        ids.iter().for_each(|&id| self.neighbour(id).appends = response);
     }
 
     /// The replies that `id` has held back, oldest first.
     pub fn held_by(&self, id: PeerId) -> Vec<Reply> {
-        std::mem::take(&mut self.puppet(id).held)
+        std::mem::take(&mut self.neighbour(id).held)
     }
 
     /// Sends the replies that `id` has held back.
@@ -141,7 +143,7 @@ impl Stage {
 
     /// The index of the last entry that `id` holds.
     pub fn last_index_of(&self, id: PeerId) -> Index {
-        self.puppet(id).last().index
+        self.neighbour(id).last().index
     }
 
     pub fn state(&self) -> PeerState {
@@ -150,15 +152,19 @@ impl Stage {
 
     /// A term that is well past all in use, even if S0 campaigns meanwhile.
     pub fn next_term(&self) -> Term {
-        let highest =
-            self.neighbours().into_iter().map(|id| self.puppet(id).term).max().unwrap_or_default();
+        let highest = self
+            .neighbours()
+            .into_iter()
+            .map(|id| self.neighbour(id).term)
+            .max()
+            .unwrap_or_default();
         Term((highest.max(self.state().term).0 / 10 + 2) * 10)
     }
 
     /// Has `id` move on to `term`, as it would by timing out a few times unheard.
     pub fn advance(&self, id: PeerId, term: Term) {
         step!("{id} is in term {term} by now");
-        self.puppet(id).observe(term);
+        self.neighbour(id).observe(term);
     }
 
     /// Sends `request` from a neighbour to `to`. `None` if that crashes, or chooses not to answer.
@@ -179,7 +185,7 @@ impl Stage {
     /// `id` campaigns in `term` with a log of these terms. Says whether S0 votes for it.
     pub fn ask_vote(&self, id: PeerId, term: Term, terms: &[u64]) -> bool {
         step!("{id} asks for a vote in term {term}, with the log {terms:?}");
-        let last = self.puppet(id).campaign(term, terms);
+        let last = self.neighbour(id).campaign(term, terms);
         let request = RequestVote {
             term,
             candidate_id: id,
@@ -190,7 +196,7 @@ impl Stage {
         self.send(id, S0, &request).is_some_and(|reply| reply.vote_granted)
     }
 
-    /// Like [`ask_vote`](Stage::ask_vote), for a vote that S0 has no reason to refuse.
+    /// Like [`ask_vote`](Script::ask_vote), for a vote that S0 has no reason to refuse.
     pub fn expect_vote(&self, id: PeerId, term: Term, terms: &[u64]) {
         if !self.ask_vote(id, term, terms) {
             let what = format!(
@@ -257,11 +263,11 @@ impl Stage {
 
     /// Lets `voters` vote for 5 s at most, and returns the term that S0 wins, if it does.
     pub fn try_to_elect(&self, voters: &[PeerId]) -> Option<Term> {
-        self.votes(voters, Manner::Answer);
+        self.votes(voters, Response::Answer);
         let won = poll(2, 5000, || {
             Some(self.state()).filter(|state| state.is_leader || !self.cluster.is_up(S0))
         });
-        voters.iter().for_each(|&id| self.puppet(id).votes = Manner::Ignore);
+        voters.iter().for_each(|&id| self.neighbour(id).votes = Response::Ignore);
         won.map(|state| state.term)
     }
 
@@ -277,7 +283,7 @@ impl Stage {
 
     /// Makes S0 the leader of neighbours who all follow it, and lets it settle in.
     pub fn elect_and_follow(&self) -> Term {
-        self.appends(&self.neighbours(), Manner::Answer);
+        self.appends(&self.neighbours(), Response::Answer);
         let term = self.elect(&self.neighbours());
         pause(200);
         term
@@ -335,23 +341,23 @@ impl Stage {
     }
 }
 
-/// Runs `scene` again and again on a fresh stage, crashing S0 one moment later each time, until it
+/// Runs `scene` again and again on a fresh script, crashing S0 one moment later each time, until it
 /// gets through unharmed: just before and after each save, and just after each message and apply.
 /// `scene` lights the fuse that it is given. `check` gets what it returns, with S0 restarted.
 pub fn crash_at_every_moment<T>(
-    stage: impl Fn() -> Stage,
-    scene: impl Fn(&Stage, &dyn Fn()) -> T,
-    check: impl Fn(&Stage, T),
+    script: impl Fn() -> Script,
+    scene: impl Fn(&Script, &dyn Fn()) -> T,
+    check: impl Fn(&Script, T),
 ) {
     /// A chatty solution has moments without end; the telling ones come early.
-    const MOST_MOMENTS: u32 = 60;
-    for moment in 1..=MOST_MOMENTS {
+    const MAX_MOMENTS: u32 = 60;
+    for moment in 1..=MAX_MOMENTS {
         step!("a fresh cluster, in which S0 is to crash at moment {moment}");
-        let stage = stage();
-        let outcome = scene(&stage, &|| stage.cluster.rig.monitor.crash_after(S0, moment));
-        let got_through = stage.cluster.is_up(S0);
-        stage.restart();
-        check(&stage, outcome);
+        let script = script();
+        let outcome = scene(&script, &|| script.cluster.rig.monitor.crash_after(S0, moment));
+        let got_through = script.cluster.is_up(S0);
+        script.restart();
+        check(&script, outcome);
         if got_through {
             return;
         }

@@ -19,7 +19,7 @@ use crate::raft::service::Snapshots;
 
 /// What a neighbour does with a kind of request.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub enum Manner {
+pub enum Response {
     /// The request is lost.
     #[default]
     Ignore,
@@ -30,13 +30,13 @@ pub enum Manner {
     AnswerUpTo(Index),
 }
 
-impl fmt::Display for Manner {
+impl fmt::Display for Response {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Manner::Ignore => f.write_str("do not get"),
-            Manner::Answer => f.write_str("answer"),
-            Manner::Hold => f.write_str("are slow to answer"),
-            Manner::AnswerUpTo(index) => {
+            Response::Ignore => f.write_str("do not get"),
+            Response::Answer => f.write_str("answer"),
+            Response::Hold => f.write_str("are slow to answer"),
+            Response::AnswerUpTo(index) => {
                 write!(f, "get no entry past index {index}, but otherwise answer")
             }
         }
@@ -52,7 +52,7 @@ impl Reply {
     }
 }
 
-pub struct Puppet {
+pub struct Neighbour {
     id: PeerId,
     pub term: Term,
     voted_for: Option<PeerId>,
@@ -61,35 +61,35 @@ pub struct Puppet {
     covered: Index,
     incoming: (Index, Vec<u8>),
     snapshots: Arc<Snapshots>,
-    pub votes: Manner,
-    pub appends: Manner,
+    pub votes: Response,
+    pub appends: Response,
     pub held: Vec<Reply>,
 }
 
-/// A request on its way to the puppet's thread. It returns the reply, if that is to go at once.
-type Errand = Box<dyn FnOnce(&mut Puppet) -> Option<Reply> + Send>;
+/// A request on its way to the neighbour's thread. It returns the reply, if that is to go at once.
+type Task = Box<dyn FnOnce(&mut Neighbour) -> Option<Reply> + Send>;
 
 /// Gives the reply to an `R` and whether to hold it, or loses the request.
-type Handler<R> = fn(&mut Puppet, R) -> Option<(<R as Request>::Reply, Manner)>;
+type Handler<R> = fn(&mut Neighbour, R) -> Option<(<R as Request>::Reply, Response)>;
 
-/// Makes an errand of each `R`.
-fn errand<R: Request>(handle: Handler<R>) -> impl Fn(R, Responder<R::Reply>) -> Errand {
+/// Makes a task of each `R`.
+fn task<R: Request>(handle: Handler<R>) -> impl Fn(R, Responder<R::Reply>) -> Task {
     move |request, responder| {
-        Box::new(move |puppet| {
-            let (reply, manner) = handle(puppet, request)?;
+        Box::new(move |neighbour| {
+            let (reply, response) = handle(neighbour, request)?;
             let reply = Reply(Box::new(move || responder.reply(reply)));
-            if manner != Manner::Hold {
+            if response != Response::Hold {
                 return Some(reply);
             }
-            puppet.held.push(reply);
+            neighbour.held.push(reply);
             None
         })
     }
 }
 
-impl Puppet {
-    pub fn start(id: PeerId, cluster: &Cluster) -> Arc<Mutex<Puppet>> {
-        let puppet = Arc::new(Mutex::new(Puppet {
+impl Neighbour {
+    pub fn start(id: PeerId, cluster: &Cluster) -> Arc<Mutex<Neighbour>> {
+        let neighbour = Arc::new(Mutex::new(Neighbour {
             id,
             term: Term(0),
             voted_for: None,
@@ -97,24 +97,24 @@ impl Puppet {
             covered: Index(0),
             incoming: Default::default(),
             snapshots: cluster.snapshots.clone(),
-            votes: Manner::Ignore,
-            appends: Manner::Ignore,
+            votes: Response::Ignore,
+            appends: Response::Ignore,
             held: Vec::new(),
         }));
-        let (inbox, errands) = channel::unbounded::<Errand>();
+        let (inbox, tasks) = channel::unbounded::<Task>();
         let server = cluster.rig.network.new_server(cluster.rig.hosts[id.0], &Node::current());
-        server.forward(&inbox, errand(Puppet::on_request_vote));
-        server.forward(&inbox, errand(Puppet::on_append_entries));
-        server.forward(&inbox, errand(Puppet::on_install_snapshot));
+        server.forward(&inbox, task(Neighbour::on_request_vote));
+        server.forward(&inbox, task(Neighbour::on_append_entries));
+        server.forward(&inbox, task(Neighbour::on_install_snapshot));
         server.ignore_others();
         cluster.rig.monitor.script(id);
         cluster.rig.serve(id);
-        let shared = puppet.clone();
+        let shared = neighbour.clone();
         labrt::thread::spawn(move || {
-            // Sending may switch threads, so it waits until the puppet is unlocked.
-            errands.iter().filter_map(|errand| errand(&mut shared.lock())).for_each(Reply::send);
+            // Sending may switch threads, so it waits until the neighbour is unlocked.
+            tasks.iter().filter_map(|task| task(&mut shared.lock())).for_each(Reply::send);
         });
-        puppet
+        neighbour
     }
 
     pub fn last(&self) -> Position {
@@ -143,15 +143,15 @@ impl Puppet {
         }
     }
 
-    fn on_request_vote(&mut self, request: RequestVote) -> Option<(RequestVoteReply, Manner)> {
+    fn on_request_vote(&mut self, request: RequestVote) -> Option<(RequestVoteReply, Response)> {
         let up_to_date =
             Position { term: request.last_log_term, index: request.last_log_index } >= self.last();
         // Pre-votes always get through, so that a script meets every design as a real candidate.
         if request.pre_vote {
             let vote_granted = up_to_date && request.term > self.term;
-            return Some((RequestVoteReply { term: self.term, vote_granted }, Manner::Answer));
+            return Some((RequestVoteReply { term: self.term, vote_granted }, Response::Answer));
         }
-        if self.votes == Manner::Ignore {
+        if self.votes == Response::Ignore {
             return None;
         }
         self.observe(request.term);
@@ -164,11 +164,11 @@ impl Puppet {
     fn on_append_entries(
         &mut self,
         request: AppendEntries,
-    ) -> Option<(AppendEntriesReply, Manner)> {
+    ) -> Option<(AppendEntriesReply, Response)> {
         let (prev, log_length) = (request.prev_log_index, self.last().index);
         match self.appends {
-            Manner::Ignore => return None,
-            Manner::AnswerUpTo(limit) if prev + request.entries.len() as u64 > limit => {
+            Response::Ignore => return None,
+            Response::AnswerUpTo(limit) if prev + request.entries.len() as u64 > limit => {
                 return None;
             }
             _ => self.observe(request.term),
@@ -201,8 +201,8 @@ impl Puppet {
     fn on_install_snapshot(
         &mut self,
         piece: InstallSnapshot,
-    ) -> Option<(InstallSnapshotReply, Manner)> {
-        if self.appends == Manner::Ignore {
+    ) -> Option<(InstallSnapshotReply, Response)> {
+        if self.appends == Response::Ignore {
             return None;
         }
         self.observe(piece.term);

@@ -3,7 +3,7 @@
 use contract::{AppendEntries, Entry, Index, InstallSnapshot, Payload, PeerId, Term};
 use labtest::step;
 
-use super::{S0, Stage};
+use super::{S0, Script};
 use crate::monitor::Position;
 use crate::raft::cluster::command;
 use crate::raft::service::State;
@@ -19,8 +19,8 @@ pub fn log(terms: &[u64]) -> Vec<Entry> {
 }
 
 /// A neighbour as the leader of one term. Once that term is over, what it sends is a late message.
-pub struct Boss<'a> {
-    stage: &'a Stage,
+pub struct ScriptedLeader<'a> {
+    script: &'a Script,
     id: PeerId,
     pub term: Term,
     log: Vec<Entry>,
@@ -29,9 +29,9 @@ pub struct Boss<'a> {
     pub follower: PeerId,
 }
 
-impl Stage {
+impl Script {
     /// The other neighbours elect `id` for `term`, and it comes to hold `log`.
-    pub fn lead(&self, id: PeerId, term: Term, log: Vec<Entry>) -> Boss<'_> {
+    pub fn lead(&self, id: PeerId, term: Term, log: Vec<Entry>) -> ScriptedLeader<'_> {
         let terms: Vec<u64> = log.iter().map(|entry| entry.term.0).collect();
         step!("{id} leads term {term}, with the log {}", in_runs(&terms));
         for entry in &log {
@@ -39,10 +39,10 @@ impl Stage {
                 self.cluster.rig.monitor.offer(command);
             }
         }
-        self.puppet(id).campaign(term, &terms);
-        self.neighbours().into_iter().for_each(|voter| self.puppet(voter).observe(term));
+        self.neighbour(id).campaign(term, &terms);
+        self.neighbours().into_iter().for_each(|voter| self.neighbour(voter).observe(term));
         self.cluster.rig.monitor.script_log(id, term, &log, Index(0));
-        Boss { stage: self, id, term, log, commit: Index(0), follower: S0 }
+        ScriptedLeader { script: self, id, term, log, commit: Index(0), follower: S0 }
     }
 }
 
@@ -56,7 +56,7 @@ fn in_runs(terms: &[u64]) -> String {
     format!("[{}]", runs.join(", "))
 }
 
-impl Boss<'_> {
+impl ScriptedLeader<'_> {
     fn length(&self) -> u64 {
         self.log.len() as u64
     }
@@ -70,11 +70,11 @@ impl Boss<'_> {
     pub fn commit(&mut self, index: u64) {
         step!("{} has committed up to index {index}", self.id);
         self.commit = Index(index);
-        let others = self.stage.neighbours().into_iter().filter(|&id| id != self.id);
-        for id in others.take(self.stage.cluster.rig.members.len() / 2) {
-            self.stage.puppet(id).log = self.log.iter().map(|entry| entry.term).collect();
+        let others = self.script.neighbours().into_iter().filter(|&id| id != self.id);
+        for id in others.take(self.script.cluster.rig.members.len() / 2) {
+            self.script.neighbour(id).log = self.log.iter().map(|entry| entry.term).collect();
         }
-        self.stage.cluster.rig.monitor.script_log(self.id, self.term, &self.log, self.commit);
+        self.script.cluster.rig.monitor.script_log(self.id, self.term, &self.log, self.commit);
     }
 
     /// Sends the entries after `prev` up to `last`, and says whether they are accepted.
@@ -90,7 +90,7 @@ impl Boss<'_> {
         if last > prev {
             step!("{} sends entries {} to {last}, in term {}", self.id, prev + 1, self.term);
         }
-        self.stage.send(self.id, self.follower, &request).is_some_and(|reply| reply.success)
+        self.script.send(self.id, self.follower, &request).is_some_and(|reply| reply.success)
     }
 
     /// Sends no entries, after `prev`, and says whether that is accepted.
@@ -98,7 +98,7 @@ impl Boss<'_> {
         self.append(prev, prev)
     }
 
-    /// Like [`append`](Boss::append), for a follower that must hold the entry at `prev`.
+    /// Like [`append`](ScriptedLeader::append), for a follower that must hold the entry at `prev`.
     pub fn expect_append(&self, prev: u64, last: u64) {
         if !self.append(prev, last) {
             let (follower, prev) = (self.follower, Position::in_log(&self.log, Index(prev)));
@@ -106,7 +106,7 @@ impl Boss<'_> {
                 "{follower} refused the leader of term {}, though it should hold {prev}.",
                 self.term
             );
-            self.stage.fail(&rules::APPEND_ACCEPTED, what);
+            self.script.fail(&rules::APPEND_ACCEPTED, what);
         }
     }
 
@@ -120,12 +120,12 @@ impl Boss<'_> {
     pub fn bring_up_to_date(&mut self) {
         self.commit(self.length());
         if !(0..=self.length()).rev().any(|prev| self.append(prev, self.length())) {
-            self.stage.fail(
+            self.script.fail(
                 &rules::APPEND_ACCEPTED,
                 format!("{} refused its leader at every index.", self.follower),
             );
         }
-        self.stage.expect_applied(self.follower, self.commit, &rules::COMMAND_COMMITS);
+        self.script.expect_applied(self.follower, self.commit, &rules::COMMAND_COMMITS);
     }
 
     /// Sends its whole snapshot at `index`, which is committed, and says whether that is accepted.
@@ -139,11 +139,13 @@ impl Boss<'_> {
             leader_id: self.id,
             last_included_index: last.index,
             last_included_term: last.term,
-            configuration: Some(self.stage.cluster.rig.monitor.committed_configuration(last.index)),
+            configuration: Some(
+                self.script.cluster.rig.monitor.committed_configuration(last.index),
+            ),
             offset: 0,
-            data: self.stage.cluster.snapshots.take(last.index, &state),
+            data: self.script.cluster.snapshots.take(last.index, &state),
             done: true,
         };
-        self.stage.send(self.id, self.follower, &request).is_some_and(|reply| reply.success)
+        self.script.send(self.id, self.follower, &request).is_some_and(|reply| reply.success)
     }
 }

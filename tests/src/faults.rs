@@ -29,7 +29,7 @@ pub fn clear(network: &Network) {
 
 /// Rewires the links among `hosts`: into two sides, into sides that share a host, or by cutting
 /// single directions.
-pub fn tangle(network: &Network, hosts: &[Host]) {
+pub fn partition_at_random(network: &Network, hosts: &[Host]) {
     let mut hosts = hosts.to_vec();
     rand::shuffle(&mut hosts);
     let split = rand::range(1..hosts.len());
