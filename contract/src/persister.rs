@@ -87,7 +87,9 @@ impl Persister {
     }
 
     /// The snapshot as last saved.
+    #[track_caller]
     pub fn snapshot(&self) -> Bytes {
+        task::about_to("read the snapshot");
         self.disk.lock().snapshot.clone()
     }
 

@@ -169,6 +169,17 @@ pub fn is_on() -> bool {
     Context::current().is_some_and(|context| context.is_watched())
 }
 
+/// Forgets the events so far. A test of many scenes calls this before each, so that the picture of a
+/// failure shows its own scene alone.
+pub fn forget() {
+    let Some(context) = Context::current() else { return };
+    if let Some(trace) = &context.trace {
+        let mut trace = trace.lock();
+        trace.forgotten += trace.events.len();
+        trace.events.clear();
+    }
+}
+
 /// Records what `kind` returns as an event on `lane`, if anybody looks.
 pub fn record(lane: impl fmt::Display, kind: impl FnOnce() -> Kind) {
     let Some(context) = Context::current().filter(|context| context.is_watched()) else { return };

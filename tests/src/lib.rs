@@ -9,6 +9,10 @@ pub mod raft;
 pub mod rules;
 
 mod faults;
+mod meanwhile;
 mod monitor;
+mod pace;
+mod refusals;
 mod rig;
+mod sweep;
 mod time;

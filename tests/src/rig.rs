@@ -12,6 +12,7 @@ use labrt::run::Mode;
 use labtest::trace::{self, Kind};
 use parking_lot::Mutex;
 
+use crate::meanwhile::Meanwhile;
 use crate::monitor::Monitor;
 use crate::rules;
 
@@ -40,14 +41,15 @@ pub struct Life {
 }
 
 impl Rig {
-    /// A rig of `servers` machines, of which the first `members` form the cluster.
-    pub fn new(servers: usize, members: usize) -> Rig {
+    /// A rig of `servers` machines, of which `members` form the cluster.
+    pub fn new(servers: usize, members: Members) -> Rig {
         let network = labtest::network();
         let hosts: Vec<Host> =
             (0..servers).map(|id| network.add_host(&PeerId(id).to_string())).collect();
         hosts.iter().for_each(|&host| network.connect(host, host));
-        let members: Members = (0..members).map(PeerId).collect();
         let monitor = Arc::new(Monitor::new(servers, members.clone()));
+        // First, so that a report has the message that broke its rule.
+        network.tap(Arc::new(Meanwhile::new(servers)));
         network.tap(monitor.clone());
         let machines =
             (0..servers).map(|_| Machine { node: None, disk: Persister::new() }).collect();

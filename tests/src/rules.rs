@@ -9,13 +9,20 @@ labtest::rules! {
         look_at "can a vote be granted twice or counted twice? Is a request's term read together with the role?";
     ONE_VOTE_PER_TERM: Safety "one-vote-per-term" from "Figure 2"
         says "a server grants at most one vote in a term, even across a crash"
-        look_at "is voted_for cleared only when the term goes up? Is it saved before the reply leaves?";
+        look_at "is voted_for cleared only when the term goes up? Is it checked and set in one step? Is it saved \
+                 before the reply leaves?";
     LEADER_NEEDS_MAJORITY: Safety "leader-needs-majority" from "section 5.2"
         says "a candidate leads only once more than half of the servers have voted for it in that very term"
-        look_at "do you count voters or replies? Is a grant from an earlier election ignored? Is half enough?";
+        look_at "do you count voters or replies? Is a grant from an earlier election ignored? Is half enough? Are \
+                 the last vote counted and the role changed in one step?";
+    LEADS_ONLY_TERM_WON: Safety "leads-only-term-won" from "Figure 2, all servers"
+        says "a server that has moved on to a later term does nothing more as leader or candidate of the earlier one"
+        look_at "is the role checked in the same step as the act: becoming leader, appending in `start`, building \
+                 a request? Does every path that takes a higher term make a follower, of a candidate too?";
     TERM_NEVER_GOES_BACK: Safety "term-never-goes-back" from "Figure 2"
         says "a server's term never decreases, even across a crash"
-        look_at "is current_term saved whenever it changes, before any message that carries it?";
+        look_at "is current_term saved whenever it changes, before any message that carries it? Can an older \
+                 save overwrite a newer one?";
     STALE_TERM_REFUSED: Safety "stale-term-refused" from "Figures 2 and 13, step 1"
         says "a request from an earlier term is refused, and changes nothing"
         look_at "does every handler begin by comparing the request's term with its own?";
@@ -44,6 +51,9 @@ labtest::rules! {
     LEADER_ELECTED: Liveness "leader-elected" from "section 5.2"
         says "a majority that can talk elects a leader within five seconds, and agrees on the term"
         look_at "the state of each server above. Are votes asked for in parallel? Does a split vote get retried?";
+    PRE_VOTE_CHANGES_NOTHING: Safety "pre-vote-changes-nothing" from "the contract"
+        says "a peer that uses pre-votes answers one without changing its term, its vote or its timer"
+        look_at "does the handler of RequestVote answer a pre-vote and return, before it does anything else?";
     CALLS_RETURN: Liveness "calls-return" from "the contract"
         says "a peer's methods and handlers return at once, without waiting for another server"
         look_at "is a lock held across `End::call`, a sleep or a wait?";
@@ -63,6 +73,10 @@ labtest::rules! {
     ELECTION_RESTRICTION: Safety "election-restriction" from "section 5.4.1"
         says "a vote goes only to a candidate whose log is at least as up to date as the voter's"
         look_at "are last terms compared first, and lengths only if those are equal?";
+    REQUEST_DESCRIBES_LOG: Safety "request-describes-log" from "Figure 2"
+        says "the index and the term that a request gives for an entry are those of its sender's own log"
+        look_at "how last_log_index and last_log_term, or prev_log_index and prev_log_term, are filled in. With a \
+                 snapshot: does the index count what it covers, and has an empty log the snapshot's term?";
     LEADER_APPEND_ONLY: Safety "leader-append-only" from "Figure 3"
         says "a leader never replaces an entry of its log, and puts each command where `start` said"
         look_at "are the role checked, the entry appended and its index read in one step?";
@@ -103,7 +117,7 @@ labtest::rules! {
         look_at "is an entry of your own sent as `Payload::Noop`? Is a placeholder at index 0 kept to yourself?";
     ONLY_LEADER_STARTS: Safety "only-leader-starts" from "the contract"
         says "`start` is accepted by a leader, and refused by everybody else"
-        look_at "what `start` checks and returns.";
+        look_at "what `start` checks and returns. Are the role checked and the entry appended in one step?";
     COMMAND_COMMITS: Liveness "command-commits" from "section 5.3"
         says "while a majority can talk, a leader's command is committed, and applied by all that it reaches"
         look_at "the state of each server above. Is a failed call retried? Does next_index back up after a refusal?";
@@ -129,10 +143,11 @@ labtest::rules! {
         look_at "does every path that trims the log call `save_with_snapshot`, and no `save` before it?";
     SNAPSHOT_MOVES_FORWARD: Safety "snapshot-moves-forward" from "section 7"
         says "a snapshot never takes the service back behind what it has applied"
-        look_at "is an old snapshot ignored? Do snapshots and entries reach the channel from one thread?";
+        look_at "is an old snapshot ignored, and is that decided in the same step as the install? Do snapshots and entries reach the channel from one thread?";
     SNAPSHOT_INTACT: Safety "snapshot-intact" from "Figure 13"
         says "a snapshot that is sent, stored or applied is the service's own bytes, with their index and term"
-        look_at "are the bytes, the index and the term always replaced together? Are pieces put at their offsets?";
+        look_at "are the bytes, the index and the term always replaced together? Is a piece taken only if it follows those of the same snapshot that are \
+                 there, also after a restart?";
     SNAPSHOT_REPLACES_LOG: Safety "snapshot-replaces-log" from "Figure 13, steps 6 and 7"
         says "a snapshot that conflicts with the log replaces all of it"
         look_at "are later entries kept only if the entry at the snapshot's index has the snapshot's term?";
@@ -164,10 +179,21 @@ labtest::rules! {
         look_at "the checks at the start of `change_members`.";
     CHANGE_COMPLETES: Liveness "change-completes" from "section 6"
         says "while the old and the new members can talk, a change is carried through, also by a later leader"
-        look_at "does any leader append the new configuration once it knows the joint one to be committed?";
+        look_at "does any leader append the new configuration once it knows the joint one to be committed? If \
+                 the answer above is InProgress: is a change that has ended, or lost its leader, forgotten?";
+    CHANGE_ENDS_WITH_TERM: Safety "change-ends-with-term" from "the lab text"
+        says "a change that is not in the log yet is forgotten when its leader steps down"
+        look_at "is all that a leader keeps about a change cleared on every way out of its term?";
     NEWCOMERS_CATCH_UP: Liveness "newcomers-catch-up" from "section 6"
         says "a new server has no say until it has caught up, so that the cluster stays available meanwhile"
         look_at "is the joint configuration appended only after the new servers have the log?";
+    LEAVING_SERVER_CAMPAIGNS: Liveness "leaving-server-campaigns" from "the lab text"
+        says "a server whose removal is in its log, but not known to be committed, still campaigns"
+        look_at "what decides whether a server may campaign. It can be the only one whose log is new enough to win.";
+    LOST_LEADER_YIELDS: Liveness "lost-leader-yields" from "the lab text"
+        says "a leader that has not heard from a majority for an election timeout votes by Figure 2, also for a stranger"
+        look_at "does a leader ignore outsiders for ever, just because it is the leader? Its members may have \
+                 moved on without it.";
     REMOVED_LEADER_STEPS_DOWN: Liveness "removed-leader-steps-down" from "section 6"
         says "a leader that is not among the new members steps down once they are committed"
         look_at "what the leader does when the new configuration commits.";

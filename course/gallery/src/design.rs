@@ -96,6 +96,15 @@ pub struct Design {
     pub piece: usize,
     /// Whether new entries are appended to the saved state, instead of rewriting it.
     pub appends: bool,
+    /// Whether every save encodes the whole log afresh, instead of copying what it encoded before.
+    pub encodes_whole_log: bool,
+    /// Whether the state is written after unlocking, under a lock of the disk's own.
+    pub disk_lock: bool,
+    /// Whether steps let go of the lock halfway, and then check again.
+    pub rechecks: bool,
+    /// Whether any thread that commits also applies, under a further lock, and the store keeps its
+    /// waiting requests under a lock of their own.
+    pub several_locks: bool,
     /// Whether a leader sends a new entry first, and saves it only before counting itself.
     pub sends_before_saving: bool,
     /// Whether an election begins with a pre-vote.
@@ -108,6 +117,10 @@ pub struct Design {
     pub own_messages: bool,
     /// Whether the store answers a get after a round that confirms leadership, without the log.
     pub confirms_reads: bool,
+    /// Whether such a get waits for the store to reach Raft's commit index, as in section 8.
+    pub read_index: bool,
+    /// Whether the store takes its snapshots on a thread of their own.
+    pub background_snapshots: bool,
     /// What ends the wait of a request to the store.
     pub release: Release,
     /// The labs that are written. Each needs those before it, except that Lab 3 does not need 2E.
@@ -132,12 +145,18 @@ impl Default for Design {
             backup: Backup::Hints,
             piece: usize::MAX,
             appends: false,
+            encodes_whole_log: false,
+            disk_lock: false,
+            rechecks: false,
+            several_locks: false,
             sends_before_saving: false,
             pre_vote: false,
             check_quorum: false,
             sticky: false,
             own_messages: false,
             confirms_reads: false,
+            read_index: false,
+            background_snapshots: false,
             release: Release::LostLeadership,
             labs: Lab::ALL.to_vec(),
         }
@@ -191,7 +210,24 @@ impl Design {
             sticky: true,
             ..plain()
         };
-        vec![("plain", plain()), ("hasty", hasty), ("leisurely", leisurely), ("careful", careful)]
+        let usual = Design { encodes_whole_log: true, ..plain() };
+        let fine_grained = Design {
+            disk_lock: true,
+            rechecks: true,
+            several_locks: true,
+            noop: true,
+            read_index: true,
+            background_snapshots: true,
+            ..plain()
+        };
+        vec![
+            ("plain", plain()),
+            ("usual", usual),
+            ("hasty", hasty),
+            ("leisurely", leisurely),
+            ("careful", careful),
+            ("fine-grained", fine_grained),
+        ]
     }
 
     /// A mix of all the choices, which follows from `seed`.
@@ -216,6 +252,11 @@ impl Design {
             confirms_reads: coin(),
             release: [Release::LostLeadership, Release::HandlerTimeout, Release::ClerkTimeout]
                 [generator.range(0..3)],
+            disk_lock: generator.chance(0.5),
+            rechecks: generator.chance(0.5),
+            several_locks: generator.chance(0.5),
+            read_index: generator.chance(0.5),
+            background_snapshots: generator.chance(0.5),
             ..Design::default().timed(pace)
         }
     }

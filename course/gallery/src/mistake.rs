@@ -2,7 +2,7 @@
 
 use labtest::Class;
 
-use crate::{Design, Lab};
+use crate::{Design, Lab, Release};
 
 macro_rules! mistakes {
     ($($name:ident $id:literal $lab:ident $class:ident [$($rule:literal),*] $what:literal;)*) => {
@@ -73,6 +73,12 @@ mistakes! {
         "Checks its timer in a loop that never sleeps.";
     ThreadsOutliveKill "threads-outlive-kill" Elections Efficiency ["kill-ends-threads"]
         "Leaves its timer thread running after `kill`.";
+    BecomeLeaderAfterUnlock "become-leader-after-unlock" Elections Safety ["leads-only-term-won", "leader-needs-majority"]
+        "Lets go of its lock between counting the last vote and becoming leader.";
+    VoteCheckThenAct "vote-check-then-act" Elections Safety ["one-vote-per-term"]
+        "Lets go of its lock between finding its vote free and recording it.";
+    CandidateStaysOnNewTerm "candidate-stays-on-new-term" Elections Safety ["leads-only-term-won"]
+        "Takes a RequestVote's higher term, but stays a candidate and goes on counting.";
     VoteWithoutLogCheck "vote-without-log-check" Replication Safety ["election-restriction", "leader-completeness"]
         "Votes without a look at the candidate's log.";
     UpToDateByLength "up-to-date-by-length" Replication Safety ["election-restriction", "leader-completeness", "vote-granted"]
@@ -105,6 +111,10 @@ mistakes! {
         "Leaves new entries for the next heartbeat to carry.";
     ResendWholeLog "resend-whole-log" Replication Efficiency ["byte-budget"]
         "Never moves next_index forward, so acknowledged entries go out again.";
+    StartCheckThenAppend "start-check-then-append" Replication Safety ["only-leader-starts", "leads-only-term-won"]
+        "Lets go of its lock in `start`, between checking its role and appending.";
+    MatchRecordedAfterUnlock "match-recorded-after-unlock" Replication Safety ["commit-needs-majority"]
+        "Lets go of its lock between checking a reply's term and recording the match.";
     VoteNotPersisted "vote-not-persisted" Persistence Safety ["one-vote-per-term", "save-before-reply"]
         "Leaves its vote out of what it saves.";
     TermNotPersisted "term-not-persisted" Persistence Safety ["term-never-goes-back"]
@@ -113,6 +123,8 @@ mistakes! {
         "Answers an AppendEntries first, and saves on another thread.";
     LeaderCountsUnsavedEntry "leader-counts-unsaved-entry" Persistence Safety ["leader-saves-first", "leader-completeness"]
         "Does not save in `start`, yet counts its own copy.";
+    PersistVoteAfterUnlock "persist-vote-after-unlock" Persistence Safety ["term-never-goes-back", "acked-entries-kept", "one-vote-per-term"]
+        "Encodes its state under the lock when it votes, and saves that after unlocking.";
     InstalledSnapshotNotPersisted "installed-snapshot-not-persisted" Snapshots Safety ["snapshot-saved", "snapshot-intact"]
         "Saves the trimmed log without the snapshot that it was sent.";
     SnapshotLogTornWrite "snapshot-log-torn-write" Snapshots Safety ["snapshot-saved", "snapshot-intact"]
@@ -127,6 +139,14 @@ mistakes! {
         "Sends a snapshot to the service from the RPC handler, and entries from the applier.";
     LogNotTrimmed "log-not-trimmed" Snapshots Efficiency ["log-trimmed"]
         "Goes on saving the entries that its snapshot covers.";
+    InstallCheckThenAct "install-check-then-act" Snapshots Safety ["snapshot-moves-forward", "acked-entries-kept"]
+        "Lets go of its lock between finding a snapshot new and installing it.";
+    InstallClearsVote "install-clears-vote" Snapshots Safety ["one-vote-per-term"]
+        "Clears its vote on an InstallSnapshot of the same term.";
+    PiecesTrustDone "pieces-trust-done" Snapshots Safety ["snapshot-intact"]
+        "Takes a snapshot's last piece as the end, though a restart lost the earlier ones.";
+    EmptyLogHasTermZero "empty-log-has-term-zero" Snapshots Safety ["request-describes-log"]
+        "Campaigns with a last term of 0 when a snapshot has emptied its log.";
     ConfigUsedOnlyWhenCommitted "config-used-only-when-committed" Membership Safety ["joint-majorities", "latest-configuration"]
         "Goes by its last committed configuration, not its latest.";
     ConfigSkipsJointPhase "config-skips-joint-phase" Membership Safety ["joint-phase"]
@@ -137,6 +157,14 @@ mistakes! {
         "Goes on using a configuration whose entry was truncated.";
     SnapshotHasWrongConfig "snapshot-has-wrong-config" Membership Safety ["snapshot-configuration"]
         "Puts its latest configuration in a snapshot, not the one at that index.";
+    FirstConfigOfBatch "first-config-of-batch" Membership Safety ["latest-configuration", "joint-majorities"]
+        "Of two configurations in one AppendEntries, takes the first.";
+    RemovedNeverCampaigns "removed-never-campaigns" Membership Liveness ["leaving-server-campaigns"]
+        "Never campaigns once its latest configuration omits it, committed or not.";
+    ChangeOutlivesStepDown "change-outlives-step-down" Membership Liveness ["change-completes"]
+        "Keeps its \"change in progress\" flag when it steps down.";
+    LostLeaderIgnoresStrangers "lost-leader-ignores-strangers" Membership Liveness ["lost-leader-yields"]
+        "Ignores outsiders for as long as it thinks that it leads, heard by a majority or not.";
     NoDedup "no-dedup" Store Safety ["exactly-once"]
         "Applies a write again when its clerk retries.";
     DedupOutsideStateMachine "dedup-outside-state-machine" Store Safety ["exactly-once"]
@@ -151,10 +179,18 @@ mistakes! {
         "Lets a request wait for ever once leadership is lost.";
     WaiterRegisteredAfterStart "waiter-registered-after-start" Store Liveness ["waiters-released"]
         "Registers a waiter only after `start` and an unlock, with no timeout.";
+    ReadIndexNoApplyWait "read-index-no-apply-wait" Store Safety ["fresh-reads", "writes-last"]
+        "Confirms that it leads, then reads without waiting for the store to reach the commit index.";
+    WaiterChecksStillLeader "waiter-checks-still-leader" Store Safety ["writes-last"]
+        "When its index is applied, answers OK if it leads, whatever was applied there.";
+    ApplierBlocksOnWaiter "applier-blocks-on-waiter" Store Liveness ["operations-finish", "waiters-released"]
+        "Sends a result under its lock, on a channel without capacity whose handler has timed out.";
     DedupTableNotInSnapshot "dedup-table-not-in-snapshot" StoreSnapshots Safety ["exactly-once"]
         "Snapshots the store without the table of clients.";
     DedupTableUnbounded "dedup-table-unbounded" StoreSnapshots Efficiency ["small-snapshots"]
         "Remembers every request, where the last of each client would do.";
+    SnapshotIndexMismatch "snapshot-index-mismatch" StoreSnapshots Safety ["writes-last", "fresh-reads", "linearizable"]
+        "Copies the store on a background thread, and reads the applied index after an unlock.";
 }
 
 impl Mistake {
@@ -169,6 +205,16 @@ impl Mistake {
             // With no entry of its own term at the end of its log, the leader would commit nothing.
             Mistake::MatchIndexOptimistic => Design { noop: true, ..Design::default() },
             Mistake::ReadBeforeTermCommit => Design { confirms_reads: true, ..Design::default() },
+            Mistake::PiecesTrustDone => Design { piece: 1000, ..Design::default() },
+            Mistake::ReadIndexNoApplyWait => {
+                Design { read_index: true, noop: true, ..Design::default() }
+            }
+            Mistake::WaiterChecksStillLeader | Mistake::ApplierBlocksOnWaiter => {
+                Design { release: Release::HandlerTimeout, ..Design::default() }
+            }
+            Mistake::SnapshotIndexMismatch => {
+                Design { background_snapshots: true, ..Design::default() }
+            }
             _ => Design::default(),
         }
     }

@@ -69,11 +69,17 @@ impl Core {
         }
     }
 
+    /// Whether there is a working leader, as far as this server can tell.
     fn hears_leader(&self) -> bool {
-        match self.role {
-            Role::Leader(_) => true,
+        match &self.role {
+            // A leader that is cut off stays leader, while the others may change the members. Were
+            // it to ignore the new ones for ever, it could keep them from a majority.
+            Role::Leader(leader) => is_quorum(self.stored.log.configuration(), |peer| {
+                let heard = leader.followers.get(&peer).map(|progress| progress.heard);
+                peer == self.me || heard.is_some_and(|at| self.now < at + ELECTION_TIMEOUT.end)
+            }),
             Role::Follower(Follower { leader: Some((_, heard)), .. }) => {
-                self.now < heard + ELECTION_TIMEOUT.start
+                self.now < *heard + ELECTION_TIMEOUT.start
             }
             _ => false,
         }

@@ -92,7 +92,10 @@ impl Core {
         wanted.remove(&self.me);
         leader.followers.retain(|peer: &PeerId, _| wanted.contains(peer));
         for peer in wanted {
-            leader.followers.entry(peer).or_insert_with(|| Progress::new(log.last_index() + 1));
+            leader
+                .followers
+                .entry(peer)
+                .or_insert_with(|| Progress::new(log.last_index() + 1, self.now));
         }
     }
 

@@ -19,18 +19,21 @@ pub struct Progress {
     /// that the entries which gather meanwhile travel together.
     unanswered: u32,
     heartbeat_due: Duration,
+    /// When it last answered a request of this term, or else when the leader took it on.
+    pub heard: Duration,
     /// The snapshot on its way, and how many of its bytes have arrived. It is kept even if the
     /// leader takes a newer one, or a busy leader would never get to the end of any.
     pub transfer: Option<(Snapshot, usize)>,
 }
 
 impl Progress {
-    pub fn new(next: Index) -> Progress {
+    pub fn new(next: Index, now: Duration) -> Progress {
         Progress {
             next,
             matched: Index(0),
             unanswered: 0,
             heartbeat_due: Duration::ZERO,
+            heard: now,
             transfer: None,
         }
     }

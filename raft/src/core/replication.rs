@@ -131,11 +131,14 @@ impl Core {
         }
     }
 
-    /// The follower's progress, if this peer still leads the term in which it sent a request.
+    /// Notes that `follower` has answered, and returns its progress, if this peer still leads the
+    /// term in which it sent the request.
     pub(super) fn progress(&mut self, follower: PeerId, sent_in: Term) -> Option<&mut Progress> {
         match &mut self.role {
             Role::Leader(leader) if sent_in == self.stored.term => {
-                leader.followers.get_mut(&follower)
+                let progress = leader.followers.get_mut(&follower)?;
+                progress.heard = self.now;
+                Some(progress)
             }
             _ => None,
         }

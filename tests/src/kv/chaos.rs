@@ -1,6 +1,8 @@
-//! Tests that draw their faults from the seed, then mend them all and demand progress.
+//! Tests that draw their faults from the seed, and then demand progress: often of one majority
+//! first, and in the end of all.
 
-use labrt::{rand, run};
+use contract::PeerId;
+use labrt::{rand, run, schedule};
 use labtest::step;
 
 use super::cluster::Cluster;
@@ -8,68 +10,139 @@ use super::load::{Keys, Load};
 use crate::faults;
 use crate::time::{ms, pause};
 
-/// Something to do to a cluster under load.
-type Upset = fn(&Cluster, &Load<'_>);
-
-const UPSETS: &[Upset] = &[
-    |cluster, _| cluster.split_at_random(),
-    |cluster, _| cluster.isolate(target(cluster)),
-    |cluster, _| faults::partition_at_random(&cluster.rig.network, &cluster.rig.hosts),
-    |cluster, _| cluster.crash(target(cluster)),
-    |cluster, _| cluster.rig.monitor.crash_after(target(cluster), rand::range(1..30)),
-    |cluster, _| cluster.crash_all(),
-    |_, load| load.clients[rand::range(0..load.clients.len())].lose_replies(),
-    |cluster, load| {
-        load.clients[rand::range(0..load.clients.len())].reach_only(&[target(cluster)]);
-    },
-];
+#[derive(Clone, Copy, Debug)]
+enum Fault {
+    Split,
+    Isolate,
+    Links,
+    Crash,
+    /// One server crashes a few moments later: around a save, a message or an apply.
+    CrashSoon,
+    CrashAll,
+    ClerkLosesReplies,
+    ClerkReachesOne,
+}
 
 /// The leader, more often than not.
-fn target(cluster: &Cluster) -> contract::PeerId {
+fn target(cluster: &Cluster) -> PeerId {
     let leader = cluster.current_leader().filter(|_| rand::chance(0.6));
     leader.unwrap_or_else(|| rand::pick(&cluster.ids()))
 }
 
-fn mend(cluster: &Cluster, load: &Load<'_>) {
+fn inject(cluster: &Cluster, load: &Load<'_>, fault: Fault) {
+    let client = &load.clients[rand::range(0..load.clients.len())];
+    match fault {
+        Fault::Split => cluster.split_at_random(),
+        Fault::Isolate => cluster.isolate(target(cluster)),
+        Fault::Links => faults::partition_at_random(&cluster.rig.network, &cluster.rig.hosts),
+        Fault::Crash => cluster.crash(target(cluster)),
+        Fault::CrashSoon => cluster.rig.monitor.crash_after(target(cluster), rand::range(1..30)),
+        Fault::CrashAll => cluster.crash_all(),
+        Fault::ClerkLosesReplies => client.lose_replies(),
+        Fault::ClerkReachesOne => client.reach_only(&[target(cluster)]),
+    }
+}
+
+fn repair(cluster: &Cluster, load: &Load<'_>) {
     cluster.heal();
     cluster.revive_all();
-    load.clients.iter().for_each(|client| client.reach_all());
+    for client in &load.clients {
+        client.reach_all();
+    }
+}
+
+/// Repairs just enough servers, and leaves the rest cut off from them and from the clerks.
+fn repair_one_majority(cluster: &Cluster, load: &Load<'_>) -> Vec<PeerId> {
+    let mut majority = cluster.ids();
+    rand::shuffle(&mut majority);
+    majority.truncate(majority.len() / 2 + 1);
+    cluster.split(&[&majority]);
+    for &id in &majority {
+        if !cluster.is_up(id) {
+            cluster.restart(id);
+        }
+    }
+    for client in &load.clients {
+        client.reach_only(&majority);
+    }
+    majority
+}
+
+/// Only a leader's copy of the store is ever read, so each server gets to lead.
+fn read_each_server(cluster: &Cluster, keys: usize) {
+    let reader = cluster.client();
+    for id in cluster.ids() {
+        cluster.try_to_elect(id);
+        for key in 0..keys {
+            reader.get(&key.to_string());
+        }
+    }
 }
 
 pub fn chaos(cluster: &Cluster) {
+    use Fault::*;
     faults::draw(&cluster.rig.network);
-    let mut upsets = UPSETS.to_vec();
-    rand::shuffle(&mut upsets);
-    upsets.truncate(rand::range(2..=UPSETS.len()));
+    let mut kinds =
+        vec![Split, Isolate, Links, Crash, CrashSoon, CrashAll, ClerkLosesReplies, ClerkReachesOne];
+    rand::shuffle(&mut kinds);
+    kinds.truncate(rand::range(2..=kinds.len()));
+    step!("the faults of servers and links in this run are {kinds:?}");
 
-    let load = Load::start(cluster, rand::range(2..=6), Keys::Shared(rand::range(1..=3)));
+    let keys = rand::range(1..=3);
+    let load = Load::start(cluster, rand::pick(&[2, 3, 4, 6, 12]), Keys::Shared(keys));
     for _ in 0..20 {
         pause(rand::range(50..1200));
         if rand::chance(0.5) {
-            mend(cluster, &load);
+            repair(cluster, &load);
         }
+        load.burst();
         if rand::chance(0.8) {
-            rand::pick(&upsets)(cluster, &load);
+            inject(cluster, &load, rand::pick(&kinds));
         }
     }
 
     load.stop();
     faults::clear(&cluster.rig.network);
-    cluster.ids().into_iter().for_each(|id| cluster.rig.monitor.spare(id));
-    mend(cluster, &load);
-    load.finish(&cluster.client());
+    for id in cluster.ids() {
+        cluster.rig.monitor.spare(id);
+    }
+    if rand::chance(0.5) {
+        let majority = repair_one_majority(cluster, &load);
+        load.finish(&cluster.client_of(&majority));
+        cluster.heal();
+        cluster.revive_all();
+    } else {
+        repair(cluster, &load);
+        load.finish(&cluster.client());
+    }
+    read_each_server(cluster, keys);
     cluster.check_storage();
 }
 
-/// A thread can lose the processor between any two of its steps, for longer than a commit takes.
+/// A thread can lose the processor between any two of its steps: first for longer than a commit
+/// takes, and then for longer than an election does.
 pub fn slow_threads(cluster: &Cluster) {
     let reader = cluster.client();
     reader.get("0");
     step!("threads stall for up to 60 ms, at random places");
     run::set_stalls(60, ms(60));
     let load = Load::start(cluster, 4, Keys::Shared(2));
-    pause(8000);
-    step!("threads run freely");
+    for _ in 0..8 {
+        load.burst();
+        pause(1000);
+    }
     run::set_stalls(0, ms(0));
+
+    faults::stall_threads();
+    for _ in 0..8 {
+        load.burst();
+        if rand::chance(0.3) {
+            cluster.restart(target(cluster));
+        }
+        pause(1000);
+    }
+    step!("threads run freely");
+    schedule::clear_policy();
     load.finish(&reader);
+    read_each_server(cluster, 2);
 }

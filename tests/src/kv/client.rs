@@ -6,7 +6,6 @@ use std::time::Duration;
 use contract::PeerId;
 use contract::kv::KvClerk;
 use labrpc::Host;
-use labrpc::tap::{Message, Stage, Tap};
 use labrt::channel::{self, Receiver};
 use labrt::node::Node;
 use labtest::{Failure, step};
@@ -96,6 +95,11 @@ impl<'a> Client<'a> {
         Client { cluster, number, host, node, idle: Arc::new(Mutex::new(session)) }
     }
 
+    /// No other client of this test has the same.
+    pub fn number(&self) -> usize {
+        self.number
+    }
+
     /// Connects the clerk to `servers`, and cuts it off from the others.
     pub fn reach_only(&self, servers: &[PeerId]) {
         step!("{} reaches only {servers:?}", lane(self.number));
@@ -179,7 +183,11 @@ impl<T> Pending<'_, T> {
         let recorder = &self.cluster.recorder;
         loop {
             let before = recorder.latest(self.client);
-            if let Ok(value) = self.result.recv_timeout(ms(PATIENCE)) {
+            if let Ok(value) = self.result.recv_timeout(ms(PATIENCE / 2)) {
+                return value;
+            }
+            self.cluster.answers.listen_to(self.client);
+            if let Ok(value) = self.result.recv_timeout(ms(PATIENCE / 2)) {
                 return value;
             }
             if before.is_some() && recorder.latest(self.client) == before {
@@ -189,9 +197,13 @@ impl<T> Pending<'_, T> {
         }
     }
 
+    pub fn is_finished(&self) -> bool {
+        !self.result.is_empty()
+    }
+
     /// Fails the test if the operations have returned, which they cannot without a majority.
     pub fn expect_blocked(&self) {
-        if !self.result.is_empty() {
+        if self.is_finished() {
             self.cluster.check_history();
             let (at, client, text) = self.latest();
             let what =
@@ -219,45 +231,14 @@ impl<T> Pending<'_, T> {
         );
         let is_old =
             |&(_, since): &(PeerId, Duration)| labrt::run::elapsed() - since > ms(PATIENCE / 2);
-        let failure = match self.cluster.unanswered.of(self.client).filter(is_old) {
+        let failure = match self.cluster.answers.awaited_by(self.client).filter(is_old) {
             Some((server, since)) => rules::WAITERS_RELEASED
                 .broken(format!("{what} Its request is still waiting at {server}."))
                 .event(since, server, format!("gets {client}'s request, and never answers it"))
                 .details(self.cluster.threads(server)),
             None => rules::OPERATIONS_FINISH.broken(what),
         };
-        self.cluster.with_states(failure.event(at, client, format!("calls {text}")))
-    }
-}
-
-/// Notes each client's last request while it waits at a server, which tells a server that never
-/// answers from a clerk that never asks the right one.
-pub struct Unanswered {
-    /// The clients' hosts come after this many, in the order of their numbers.
-    servers: usize,
-    /// For each client: the server, and when the request reached it.
-    requests: Mutex<Vec<Option<(PeerId, Duration)>>>,
-}
-
-impl Unanswered {
-    pub fn new(servers: usize) -> Unanswered {
-        Unanswered { servers, requests: Mutex::default() }
-    }
-
-    fn of(&self, client: usize) -> Option<(PeerId, Duration)> {
-        self.requests.lock()[client]
-    }
-}
-
-impl Tap for Unanswered {
-    fn message(&self, message: &Message<'_>, stage: Stage) {
-        let (from, to) = (message.from().number(), message.to().number());
-        let Some(client) = from.max(to).checked_sub(self.servers) else { return };
-        let arrives = stage == Stage::Delivered && !message.is_reply();
-        self.requests.lock()[client] = arrives.then(|| (PeerId(to), labrt::run::elapsed()));
-    }
-
-    fn host(&self, host: Host, _: &str) {
-        self.requests.lock().resize((host.number() + 1).saturating_sub(self.servers), None);
+        let failure = failure.event(at, client, format!("calls {text}"));
+        self.cluster.with_states(failure).details(self.cluster.answers.refusals())
     }
 }

@@ -11,7 +11,8 @@ use labrt::node::Node;
 use labrt::rand;
 use labtest::{Failure, step};
 
-use super::client::{Client, Unanswered};
+use super::answers::Answers;
+use super::client::Client;
 use super::record::Recorder;
 use super::{Solution, rules};
 use crate::rig::{self, Life, Rig};
@@ -28,7 +29,7 @@ pub const TRIO: [PeerId; 3] = [PeerId(0), PeerId(1), PeerId(2)];
 pub struct Cluster {
     pub rig: Rig,
     pub recorder: Arc<Recorder>,
-    pub unanswered: Arc<Unanswered>,
+    pub answers: Arc<Answers>,
     pub solution: Solution,
     threshold: Option<usize>,
     running: RefCell<Vec<Option<Running>>>,
@@ -41,14 +42,15 @@ impl Cluster {
     /// `size` servers, all running and connected.
     pub fn start(solution: &Solution, size: usize, threshold: Option<usize>) -> Cluster {
         labtest::figure("servers", size as u64);
-        let rig = Rig::new(size, size);
+        let rig = Rig::new(size, (0..size).map(PeerId).collect());
+        rig.monitor.expect_logs();
         rig.monitor.expect_saves();
-        let unanswered = Arc::new(Unanswered::new(size));
-        rig.network.tap(unanswered.clone());
+        let answers = Arc::new(Answers::new(size));
+        rig.network.tap(answers.clone());
         let cluster = Cluster {
             rig,
             recorder: Arc::new(Recorder::new()),
-            unanswered,
+            answers,
             solution: solution.clone(),
             threshold,
             running: RefCell::new(vec![None; size]),
@@ -137,7 +139,7 @@ impl Cluster {
         result
     }
 
-    fn is_up(&self, id: PeerId) -> bool {
+    pub fn is_up(&self, id: PeerId) -> bool {
         self.running.borrow()[id.0].as_ref().is_some_and(|(node, _)| !node.is_crashed())
     }
 

@@ -8,9 +8,15 @@ use labtest::step;
 
 use super::client::{Client, Pending, Session};
 use super::cluster::Cluster;
+use crate::pace::Bursts;
 
 /// A client does this many operations even if it has been told to stop, so that no load is empty.
 const FEWEST_OPERATIONS: usize = 5;
+
+/// All clients together do about this many operations in a burst: enough for a few snapshots.
+const BURST: usize = 40;
+/// Between bursts, all clients together do about one operation in this many ms.
+const CALM_INTERVAL: u64 = 125;
 
 /// The keys of a load, which are "0", "1" and so on.
 #[derive(Clone, Copy)]
@@ -27,6 +33,7 @@ pub struct Load<'a> {
     /// With its own key, a client ends with the value that it has left there.
     work: Vec<Pending<'a, Option<String>>>,
     keys: Keys,
+    bursts: Bursts,
     stop: Arc<AtomicBool>,
 }
 
@@ -41,21 +48,31 @@ impl<'a> Load<'a> {
         step!("start {clients} clients");
         let stop = Arc::new(AtomicBool::new(false));
         let clients: Vec<_> = (0..clients).map(|_| cluster.client()).collect();
-        let begin = |(place, client): (usize, &Client<'a>)| {
+        let (mut bursts, mut work) = (Bursts::default(), Vec::new());
+        for (place, client) in clients.iter().enumerate() {
+            let mut pace = bursts.add_client(2 * CALM_INTERVAL * clients.len() as u64);
             let stop = stop.clone();
             let counts = (1..).take_while(move |&count| {
-                count <= FEWEST_OPERATIONS || !stop.load(Ordering::Relaxed)
+                let is_stopped = || stop.load(Ordering::Relaxed);
+                if count > FEWEST_OPERATIONS && !is_stopped() {
+                    pace.wait();
+                }
+                count <= FEWEST_OPERATIONS || !is_stopped()
             });
-            client.begin(move |clerk| match keys {
+            work.push(client.begin(move |clerk| match keys {
                 Keys::Own => Some(use_own_key(clerk, &place.to_string(), counts)),
                 Keys::Shared(keys) => {
                     use_shared_keys(clerk, keys, counts);
                     None
                 }
-            })
-        };
-        let work = clients.iter().enumerate().map(begin).collect();
-        Load { clients, work, keys, stop }
+            }));
+        }
+        Load { clients, work, keys, bursts, stop }
+    }
+
+    /// Sets all clients going without a rest, and returns while they are at it. A fault comes next.
+    pub fn burst(&self) {
+        self.bursts.begin((BURST / self.clients.len()).max(FEWEST_OPERATIONS));
     }
 
     /// Tells the clients to stop. Operations that have begun carry on.

@@ -31,14 +31,19 @@ pub fn rounds(cluster: &Cluster, clients: usize, with: &[With]) {
             pause(1000);
             let end = labrt::run::elapsed() + ms(5000);
             while labrt::run::elapsed() < end {
+                load.burst();
                 cluster.split_at_random();
                 pause(rand::range(1000..1200));
             }
+            load.burst();
             load.stop();
             cluster.heal();
             pause(1000);
         } else {
-            pause(5000);
+            for _ in 0..2 {
+                pause(2500);
+                load.burst();
+            }
             load.stop();
         }
         if with.contains(&With::Crashes) {

@@ -11,11 +11,13 @@ labtest::rules! {
     WRITES_LAST: Safety "writes-last" from "section 8"
         says "once a put or an append has returned, every later get reflects it"
         look_at "before you reply, do you check that the entry applied at your index is the one that you \
-                 started? Can a new write be taken for a copy? Can a get be answered from old state?";
+                 started? Can a new write be taken for a copy? Can a get be answered from old state? In Lab 3B, are a \
+                 snapshot's bytes and its index taken in one step?";
     FRESH_READS: Safety "fresh-reads" from "section 8"
         says "a get never returns a value that had been replaced before it began"
-        look_at "does a get wait for its very own entry in the log? If not, has the server applied an entry of its own term, and \
-                 heard from a majority since the get arrived? Or was an old put executed again?";
+        look_at "does a get wait for its very own entry in the log? If not, has the server committed an \
+                 entry of its own term, has the store applied all that is committed, and has a majority answered \
+                 a request sent since the get arrived? Or was an old put executed again?";
     LINEARIZABLE: Safety "linearizable" from "section 8"
         says "each operation seems to happen at one instant between its call and its return"
         look_at "does the store change only by applying entries, in order? Does each reply go to its own request?";

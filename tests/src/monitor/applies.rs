@@ -115,6 +115,9 @@ impl Watch {
             return Err(failure.now(id, applies(entry)).into());
         }
         self.ledger.learn(id, index, entry, None)?;
+        if self.can_read(self.uses_given_entries) {
+            self.ledger.confirm(index, entry);
+        }
         if let Payload::Configuration(configuration) = &entry.payload {
             self.applied_configuration = Some((index, configuration.clone()));
         }

@@ -12,7 +12,13 @@ impl Watch {
     /// It may have learnt that from any earlier leader, whose claim was then checked here.
     /// Otherwise it has worked it out itself, in one of the terms that it has led.
     pub(super) fn claims_commit(&mut self, id: PeerId, index: Index) -> Checked {
-        if index <= self.ledger.commit_index() || !self.can_read(self.uses_given_entries) {
+        let known = self.ledger.commit_index().max(self.committed_alone);
+        if index <= known || !self.can_read(self.uses_given_entries) {
+            return Ok(());
+        }
+        if self.may_have_been_alone(id) && self.may_commit_alone(id, index) {
+            // The wire may not have shown these entries, so they join the trunk as they are applied.
+            self.committed_alone = index;
             return Ok(());
         }
         let proof = self.peers[id.0]
@@ -29,7 +35,7 @@ impl Watch {
     fn proof(&self, leader: PeerId, term: Term, index: Index) -> Option<Position> {
         let acknowledged = &self.elections[&term].acknowledged;
         // The leader may have counted copies of just this entry, under the configuration there.
-        let own = Some(Position { term, index }).filter(|&at| self.ledger.get(at).is_some());
+        let own = Some(Position { term, index }).filter(|&at| self.ledger.before(at).is_some());
         let ends = acknowledged.iter().map(|end| end.what).filter(|end| end.index >= index);
         own.into_iter().chain(ends).find(|&end| self.may_commit(leader, term, end))
     }

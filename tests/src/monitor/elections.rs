@@ -22,8 +22,20 @@ pub(super) struct Election {
     pub acknowledged: Vec<Seen<Position>>,
 }
 
+impl Election {
+    /// Where the log of `id` ended when it campaigned, if it has.
+    pub fn campaign_of(&self, id: PeerId) -> Option<Seen<Position>> {
+        let campaign = self.campaigns.iter().find(|campaign| campaign.what.0 == id)?;
+        Some(Seen { what: campaign.what.1, at: campaign.at })
+    }
+
+    pub fn has_grant_for(&self, id: PeerId) -> bool {
+        self.received.iter().any(|grant| grant.what.0 == id)
+    }
+}
+
 /// Whether those that `agree` are a majority of each of the configuration's sets.
-pub(super) fn is_quorum(configuration: &Configuration, agrees: impl Fn(PeerId) -> bool) -> bool {
+pub fn is_quorum(configuration: &Configuration, agrees: impl Fn(PeerId) -> bool) -> bool {
     configuration.sets().all(|set| set.iter().filter(|&&peer| agrees(peer)).count() > set.len() / 2)
 }
 
@@ -46,12 +58,13 @@ impl Watch {
         let (term, last) =
             (request.term, Position { term: request.last_log_term, index: request.last_log_index });
         self.uses_given_votes |= !self.peers[id.0].scripted;
-        if self.election(term).campaigns.iter().any(|campaign| campaign.what.0 == id) {
+        if self.election(term).campaign_of(id).is_some() {
             return Ok(());
         }
         self.election(term).campaigns.push(Seen::now((id, last)));
         self.note(id, "campaign", || format!("campaigns in term {term}"));
         self.votes(id, id, term)?;
+        self.states_log_end(id, term, last)?;
         // It left the earlier term, and so had acknowledged, before it built this request.
         match self.peers[id.0].holds {
             Some(holds) if holds.leader_term < term && last < holds.last => {
@@ -81,9 +94,8 @@ impl Watch {
         let peer = &self.peers[voter.0];
         let grant = || format!("grants its vote to {candidate} in term {term}");
 
-        // The bound must have held from the request's arrival until now.
-        if let Some(holds) = asked.receiver_holds
-            && holds.leader_term == peer.leader_term
+        // It accepts nothing of an earlier term after this vote, so it had acknowledged before.
+        if let Some(holds) = peer.holds
             && holds.leader_term < term
             && last < holds.last
         {
@@ -151,9 +163,10 @@ impl Watch {
         if self.peers[id.0].scripted || !self.can_read(self.uses_given_votes) {
             return Ok(());
         }
-        let campaign =
-            self.elections[&term].campaigns.iter().find(|campaign| campaign.what.0 == id).copied();
-        let last = campaign.map(|campaign| Seen { what: campaign.what.1, at: campaign.at });
+        let last = self.elections[&term].campaign_of(id);
+        if last.is_none() && self.may_have_been_alone(id) {
+            return Ok(());
+        }
         self.was_elected(id, term, last)?;
         last.map_or(Ok(()), |last| self.is_complete(id, term, last))
     }
@@ -168,15 +181,19 @@ impl Watch {
             return Ok(());
         }
         let voters: contract::Members = grants().map(|grant| grant.what.1).chain([id]).collect();
-        let what = format!(
-            "{id} led term {term} with the votes of {voters:?}, no majority of {}.",
-            in_words(configuration)
-        );
-        let mut failure =
-            self.quorum_rule(since, configuration, &rules::LEADER_NEEDS_MAJORITY).broken(what);
-        if let Some(last) = last {
-            failure = failure.event(last.at, id, format!("campaigns in term {term}"));
-        }
+        let mut failure = match last {
+            Some(last) => {
+                let what = format!(
+                    "{id} led term {term} with the votes of {voters:?}, no majority of {}.",
+                    in_words(configuration)
+                );
+                let rule = self.quorum_rule(since, configuration, &rules::LEADER_NEEDS_MAJORITY);
+                rule.broken(what).event(last.at, id, format!("campaigns in term {term}"))
+            }
+            None => rules::LEADS_ONLY_TERM_WON.broken(format!(
+                "{id} acted as leader of term {term}, in which it never asked for a vote."
+            )),
+        };
         for grant in grants().take(6) {
             failure = failure.event(
                 grant.at,
@@ -188,7 +205,7 @@ impl Watch {
         let stale = earlier
             .flat_map(|(term, election)| election.received.iter().map(move |grant| (term, grant)));
         for (term, grant) in stale
-            .filter(|(_, grant)| grant.what.0 == id && last.is_some_and(|last| grant.at >= last.at))
+            .filter(|(_, grant)| grant.what.0 == id && last.is_none_or(|last| grant.at >= last.at))
         {
             failure = failure.event(
                 grant.at,

@@ -14,7 +14,7 @@ use super::{Checked, Seen};
 use crate::rules;
 
 /// An index this far past all known ones is garbage, and would only use up memory.
-const MOST_UNSEEN: u64 = 1 << 20;
+const MAX_UNSEEN: u64 = 1 << 20;
 
 /// Names an entry. A later position is the end of a more up-to-date log (section 5.4.1).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,12 +50,14 @@ pub(super) struct Ledger {
     first_configuration: Configuration,
     /// By index, the entries of different terms.
     tree: Vec<Vec<Known>>,
-    /// The highest index at which any configuration has been seen.
+    /// Every configuration entry of the tree.
+    configurations: Vec<(Position, Configuration)>,
+    /// The highest index among those.
     last_configuration: Option<Index>,
-    /// Whether any configuration has had a set of one.
-    pub has_lone_member: bool,
     /// By index, from 0: the committed entry's term, unless the wire has not shown it.
     trunk: Vec<Option<Term>>,
+    /// How many entries of the trunk the wire has not shown. Only a cluster of one leaves any.
+    unseen: usize,
     trunk_configurations: Vec<(Index, Configuration)>,
     /// For each leader's term, the leader and the last entry that it was the first to commit.
     commits: BTreeMap<Term, Seen<(PeerId, Position)>>,
@@ -67,7 +69,8 @@ impl Ledger {
             first_configuration: Configuration::Stable(members),
             tree: Vec::new(),
             last_configuration: None,
-            has_lone_member: false,
+            configurations: Vec::new(),
+            unseen: 0,
             trunk: vec![Some(Term(0))],
             trunk_configurations: Vec::new(),
             commits: BTreeMap::new(),
@@ -82,13 +85,14 @@ impl Ledger {
         self.tree.get_mut(at.index.0 as usize)?.iter_mut().find(|known| known.term == at.term)
     }
 
-    fn before(&self, at: Position) -> Option<Position> {
+    /// The entry before `at`, if a request has shown it.
+    pub fn before(&self, at: Position) -> Option<Position> {
         Some(Position { term: self.get(at)?.after?, index: at.index - 1 })
     }
 
     /// Refuses an index that no log can have reached.
     pub fn is_plausible(&self, by: PeerId, index: Index) -> Checked {
-        if index.0 > self.tree.len().max(self.trunk.len()) as u64 + MOST_UNSEEN {
+        if index.0 > self.tree.len().max(self.trunk.len()) as u64 + MAX_UNSEEN {
             return Err(rules::WELL_FORMED
                 .broken(format!("{by} speaks of index {index}, far past any log."))
                 .into());
@@ -156,10 +160,12 @@ impl Ledger {
             );
             return Err(rules::WELL_FORMED.broken(what).into());
         }
-        if let (Payload::Configuration(next), Some(term)) = (&entry.payload, after) {
-            self.follows_last_configuration(by, Position { term, index: at.index - 1 }, next)?;
+        if let Payload::Configuration(next) = &entry.payload {
+            if let Some(term) = after {
+                self.follows_last_configuration(by, Position { term, index: at.index - 1 }, next)?;
+            }
+            self.configurations.push((at, next.clone()));
             self.last_configuration = self.last_configuration.max(Some(at.index));
-            self.has_lone_member |= next.sets().any(|set| set.len() == 1);
         }
         let slot = at.index.0 as usize;
         self.tree.resize_with(self.tree.len().max(slot + 1), Vec::new);
@@ -190,6 +196,33 @@ impl Ledger {
         if follows { Ok(()) } else { Err(rules::JOINT_PHASE.broken(what()).into()) }
     }
 
+    /// The first configuration, and every one that any log has held.
+    pub fn configurations(&self) -> impl Iterator<Item = (Position, &Configuration)> {
+        let later = self.configurations.iter().map(|(at, configuration)| (*at, configuration));
+        std::iter::once((Position::default(), &self.first_configuration)).chain(later)
+    }
+
+    pub fn first_seen(&self, at: Position) -> Option<Duration> {
+        Some(self.get(at)?.first.at)
+    }
+
+    /// The path from the root to `end`, if all of it has been seen.
+    pub fn log_ending_at(&self, mut end: Position) -> Option<Vec<Entry>> {
+        let mut log = Vec::new();
+        while end.index > Index(0) {
+            log.push(Entry { term: end.term, payload: self.get(end)?.payload.clone() });
+            let committed_before = || {
+                let index = end.index - 1;
+                Some(Position { term: self.committed_term(index)?, index })
+            };
+            end = self
+                .before(end)
+                .or_else(|| committed_before().filter(|_| self.is_committed(end)))?;
+        }
+        log.reverse();
+        Some(log)
+    }
+
     /// Whether any log has held a configuration at `index` or later.
     pub fn has_configuration_from(&self, index: Index) -> bool {
         self.last_configuration >= Some(index)
@@ -205,14 +238,15 @@ impl Ledger {
         }
     }
 
-    fn find_configuration(&self, mut at: Position) -> Option<(Index, &Configuration)> {
-        while self.committed_term(at.index) != Some(at.term) {
+    /// Like [`configuration_at`](Ledger::configuration_at), but takes nothing unseen on trust.
+    pub fn find_configuration(&self, mut at: Position) -> Option<(Index, &Configuration)> {
+        while !self.is_committed(at) {
             if let Payload::Configuration(configuration) = &self.get(at)?.payload {
                 return Some((at.index, configuration));
             }
             at = self.before(at)?;
         }
-        Some(self.committed_configuration(at.index))
+        (self.unseen == 0).then(|| self.committed_configuration(at.index))
     }
 
     /// The configuration in force at a committed index, and the index that it came with.
@@ -236,6 +270,29 @@ impl Ledger {
 
     pub fn committed_term(&self, index: Index) -> Option<Term> {
         *self.trunk.get(index.0 as usize)?
+    }
+
+    pub fn is_committed(&self, at: Position) -> bool {
+        self.committed_term(at.index) == Some(at.term)
+    }
+
+    /// The committed `entry` has been applied at `index`. This adds to the trunk only what the only
+    /// member of a cluster committed without sending it.
+    pub fn confirm(&mut self, index: Index, entry: &Entry) {
+        let is_next = index == self.commit_index() + 1;
+        match self.trunk.get_mut(index.0 as usize) {
+            Some(Some(_)) => return,
+            Some(unseen) => {
+                *unseen = Some(entry.term);
+                self.unseen -= 1;
+            }
+            None if is_next => self.trunk.push(Some(entry.term)),
+            None => return,
+        }
+        if let Payload::Configuration(configuration) = &entry.payload {
+            let position = self.trunk_configurations.partition_point(|(at, _)| *at < index);
+            self.trunk_configurations.insert(position, (index, configuration.clone()));
+        }
     }
 
     /// The last entry that a leader before `term` has committed, and that leader.
@@ -273,6 +330,8 @@ impl Ledger {
             }
             at = self.before(here);
         }
+        self.unseen +=
+            self.trunk[old.0 as usize + 1..].iter().filter(|term| term.is_none()).count();
         self.trunk_configurations.extend(configurations.into_iter().rev());
         if let (Some(here), Some(committed)) = (at, self.committed_term(old))
             && here.term != committed

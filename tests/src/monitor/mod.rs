@@ -5,16 +5,19 @@
 //! sets of messages, and on one order alone: what a server sent before a request was delivered to
 //! it happened before it handled that request.
 
+mod alone;
 mod applies;
 mod commits;
 mod elections;
 mod ledger;
 mod lives;
 mod portrait;
+mod queries;
 mod replication;
+mod statements;
 mod wire;
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
@@ -24,14 +27,17 @@ use labrt::node::Node;
 use labtest::trace::{self, Kind};
 use labtest::{Failure, Rule};
 use parking_lot::Mutex;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::applies::Applied;
 use self::elections::Election;
+pub use self::elections::is_quorum;
 use self::ledger::Ledger;
 pub use self::ledger::Position;
 use self::lives::LifeObserver;
 use self::portrait::Portraits;
-use self::wire::{Asked, CallHasher};
+use self::wire::Asked;
+use crate::rules;
 
 /// The rule monitor of one cluster.
 pub struct Monitor {
@@ -92,6 +98,8 @@ struct Peer {
     /// harness cannot read, until it applies something.
     applied: Option<Index>,
     last_apply: Option<Duration>,
+    /// For each kind of request, how many it has refused since it last accepted one.
+    refusals: Vec<(&'static str, u32)>,
     /// Moments to go until it is crashed; see [`Monitor::crash_after`].
     fuse: Option<u32>,
 }
@@ -101,13 +109,16 @@ struct Watch {
     elections: BTreeMap<Term, Election>,
     ledger: Ledger,
     /// Requests that have been delivered, by call, until their reply is delivered or lost.
-    calls: HashMap<u64, Asked, CallHasher>,
+    calls: FxHashMap<u64, Asked>,
     /// The first application of each index.
     applied: Vec<Option<Applied>>,
     applied_configuration: Option<(Index, Configuration)>,
     /// Every command given to `start`, if the harness tells.
-    offered: Option<HashSet<Bytes>>,
-    /// Whether the lab has taught persistence, and snapshots.
+    offered: Option<FxHashSet<Bytes>>,
+    /// The highest index that the only member of a cluster has shown to be committed.
+    committed_alone: Index,
+    /// Whether the lab has taught the log, persistence, and snapshots.
+    expects_logs: bool,
     expects_saves: bool,
     expects_snapshots: bool,
     /// Which kinds of request the solution has been seen to use.
@@ -130,10 +141,12 @@ impl Monitor {
             peers: (0..servers).map(|_| Peer::default()).collect(),
             elections: BTreeMap::new(),
             ledger: Ledger::new(members),
-            calls: HashMap::default(),
+            calls: FxHashMap::default(),
             applied: Vec::new(),
             applied_configuration: None,
             offered: None,
+            committed_alone: Index(0),
+            expects_logs: false,
             expects_saves: false,
             expects_snapshots: false,
             uses_given_votes: false,
@@ -154,8 +167,13 @@ impl Monitor {
                 format!("The test's own {peer} broke {}: {}", failure.rule.id, failure.what);
             failure.rule = &labtest::rules::KIT_FAULT;
         }
+        self.report(*failure);
+    }
+
+    /// Ends the run with `failure`, unless the verdict is deferred.
+    pub fn report(&self, failure: Failure) {
         match self.deferred.get() {
-            Some(first) => _ = first.set(*failure),
+            Some(first) => _ = first.set(failure),
             None => failure.report(),
         }
     }
@@ -170,6 +188,11 @@ impl Monitor {
         self.deferred.get()?.get().cloned()
     }
 
+    /// From now on, what a request says of its sender's log must be true. For Lab 2B and later.
+    pub fn expect_logs(&self) {
+        self.watch.lock().expects_logs = true;
+    }
+
     /// From now on, a promise must be saved before it is sent. For Lab 2C and later.
     pub fn expect_saves(&self) {
         self.watch.lock().expects_saves = true;
@@ -178,21 +201,6 @@ impl Monitor {
     /// From now on, a restart that skips entries points to a snapshot. For Lab 2D and later.
     pub fn expect_snapshots(&self) {
         self.watch.lock().expects_snapshots = true;
-    }
-
-    /// The highest index that any server has shown to be committed.
-    pub fn commit_index(&self) -> Index {
-        self.watch.lock().ledger.commit_index()
-    }
-
-    /// The configuration in force at a committed index.
-    pub fn committed_configuration(&self, index: Index) -> Configuration {
-        self.watch.lock().ledger.committed_configuration(index).1.clone()
-    }
-
-    /// Whether servers have called each other with requests that are not the contract's.
-    pub fn saw_own_messages(&self) -> bool {
-        self.watch.lock().uses_own_messages
     }
 
     /// A server begins a life on `node`, having applied up to `applied`. Returns that life's observer.
@@ -239,6 +247,12 @@ impl Monitor {
     pub fn started(&self, id: PeerId, started: Started, command: Bytes) {
         self.portray(|portraits| portraits.starts(id, started, &command));
         self.check(id, |watch| {
+            if let Some(leader) = watch.leader_of(started.term).filter(|&leader| leader != id) {
+                let what =
+                    format!("{id} took a command in term {}, which {leader} leads.", started.term);
+                let took = format!("puts it at index {}", started.index);
+                return Err(rules::ONLY_LEADER_STARTS.broken(what).now(id, took).into());
+            }
             watch.leads(id, started.term)?;
             let entry = Entry { term: started.term, payload: Payload::Command(command) };
             watch.ledger.learn(id, started.index, &entry, None)
@@ -250,6 +264,11 @@ impl Monitor {
         self.watch.lock().peers[id.0].scripted = true;
     }
 
+    /// A server that the test plays has `entries` right after `prev`.
+    pub fn script_entries(&self, id: PeerId, prev: Position, entries: &[Entry]) {
+        self.check(id, |watch| watch.ledger.learn_all(id, prev, entries));
+    }
+
     /// A server that the test plays holds `log`, and as leader of `term` has committed up to
     /// `commit`, by way of messages that were never really sent.
     pub fn script_log(&self, id: PeerId, term: Term, log: &[Entry], commit: Index) {
@@ -257,47 +276,6 @@ impl Monitor {
             watch.ledger.learn_all(id, Position::default(), log)?;
             watch.ledger.commit(id, term, Position::in_log(log, commit), commit)
         });
-    }
-
-    /// How far the server's present life has applied, or its last one if it is down.
-    pub fn applied_by(&self, id: PeerId) -> Index {
-        self.watch.lock().peers[id.0].applied.unwrap_or_default()
-    }
-
-    /// The entry that has been applied at `index`, and how many servers have come that far.
-    pub fn applied_at(&self, index: Index) -> Option<(Entry, usize)> {
-        let watch = self.watch.lock();
-        let first = watch.applied.get(index.0 as usize)?.as_ref()?;
-        Some((
-            first.entry.clone(),
-            watch.peers.iter().filter(|peer| peer.applied >= Some(index)).count(),
-        ))
-    }
-
-    /// Every entry that any server has applied, in order.
-    pub fn applied_entries(&self) -> Vec<(Index, Entry)> {
-        let watch = self.watch.lock();
-        let entries = (0..).map(Index).zip(&watch.applied);
-        entries.filter_map(|(index, first)| Some((index, first.as_ref()?.entry.clone()))).collect()
-    }
-
-    /// The last configuration that any server has applied, and its index.
-    pub fn applied_configuration(&self) -> Option<(Index, Configuration)> {
-        self.watch.lock().applied_configuration.clone()
-    }
-
-    /// The highest index that any server has applied an entry at.
-    pub fn highest_applied(&self) -> Index {
-        Index(self.watch.lock().applied.len().saturating_sub(1) as u64)
-    }
-
-    /// What the wire shows of a server, for the report of a run that made no progress.
-    pub fn describe(&self, id: PeerId) -> String {
-        let peer = &self.watch.lock().peers[id.0];
-        let holds = peer.holds.map_or(String::new(), |holds| {
-            format!("acknowledged {} to the leader of term {}, ", holds.last, holds.leader_term)
-        });
-        format!("{holds}applied up to index {}", peer.applied.unwrap_or_default())
     }
 }
 
@@ -308,6 +286,16 @@ impl Peer {
             trace::record(id, || Kind::Crash);
             self.term_at_crash = self.term;
             self.crash = Some((labrt::run::elapsed(), self.last_save));
+        }
+    }
+
+    fn count_answer(&mut self, request: &'static str, accepted: bool) {
+        let known = self.refusals.iter().position(|(name, _)| *name == request);
+        match (known, accepted) {
+            (None, true) => {}
+            (None, false) => self.refusals.push((request, 1)),
+            (Some(position), true) => _ = self.refusals.remove(position),
+            (Some(position), false) => self.refusals[position].1 += 1,
         }
     }
 
@@ -349,7 +337,6 @@ impl Watch {
                 "This Raft uses messages of its own, so the rules on the wire were not checked.",
             );
         }
-        // A single member elects itself and commits without a word, so the wire proves nothing.
-        readable && !self.ledger.has_lone_member
+        readable
     }
 }

@@ -15,6 +15,7 @@ impl Watch {
     pub(super) fn append_sent(&mut self, from: PeerId, request: &AppendEntries) -> Checked {
         self.uses_given_entries |= !request.entries.is_empty() && !self.peers[from.0].scripted;
         self.leads(from, request.term)?;
+        self.states_previous_entry(from, request)?;
         self.ledger.learn_all(from, prev_of(request), &request.entries)?;
         if let Some(entry) = request.entries.last().filter(|entry| entry.term > request.term) {
             let what = format!(
@@ -96,13 +97,19 @@ impl Watch {
         Question::Append { prev, last }
     }
 
+    /// Whether an AppendEntries has brought `id` the entry `at`.
+    pub(super) fn was_sent(&self, id: PeerId, at: Position) -> bool {
+        self.ledger.get(at).is_some_and(|known| known.delivered & 1 << id.0 != 0)
+    }
+
     /// Whether `id` can know the entry `at` without having been sent it.
-    fn knows_otherwise(&self, id: PeerId, at: Position) -> bool {
+    pub(super) fn knows_otherwise(&self, id: PeerId, at: Position) -> bool {
         let peer = &self.peers[id.0];
         at.index == Index(0)
             || peer.scripted
             || (peer.has_snapshot && self.ledger.committed_term(at.index) == Some(at.term))
             || self.leader_of(at.term) == Some(id)
+            || (self.leader_of(at.term).is_none() && self.may_have_been_alone(id))
             || !self.can_read(self.uses_given_entries)
     }
 
@@ -113,8 +120,7 @@ impl Watch {
         last: Position,
     ) -> Checked {
         let Asked { from: leader, to: id, term, .. } = *asked;
-        let was_sent = self.ledger.get(prev).is_some_and(|known| known.delivered & 1 << id.0 != 0);
-        if !was_sent && !self.knows_otherwise(id, prev) {
+        if !self.was_sent(id, prev) && !self.knows_otherwise(id, prev) {
             let what = format!(
                 "{id} accepted an AppendEntries that follows {prev}, which it has never been sent."
             );
@@ -141,11 +147,16 @@ impl Watch {
         if last.index > acknowledged[id.0].what.index {
             acknowledged[id.0] = Seen::now(last);
         }
+        self.holds_at_least(id, term, last);
+        Ok(())
+    }
+
+    /// `id` has told the leader of `term` that it has everything up to `last`.
+    pub(super) fn holds_at_least(&mut self, id: PeerId, term: Term, last: Position) {
         let peer = &mut self.peers[id.0];
         if term == peer.leader_term && peer.holds.is_none_or(|holds| holds.last < last) {
             peer.holds = Some(Holds { leader_term: term, last, at: labrt::run::elapsed() });
         }
-        Ok(())
     }
 
     /// A follower refuses its own term's leader. That is harmless for a committed `prev`, which

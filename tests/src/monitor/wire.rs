@@ -1,6 +1,5 @@
 //! Reads the wire: pairs each reply with its request, and checks what all RPCs have in common.
 
-use std::hash::{BuildHasherDefault, Hasher};
 use std::time::Duration;
 
 use contract::{
@@ -26,9 +25,17 @@ pub(super) struct Asked {
 
 #[derive(Clone, Copy)]
 pub(super) enum Question {
-    Vote { last: Position },
-    Append { prev: Position, last: Position },
-    Snapshot,
+    Vote {
+        last: Position,
+    },
+    Append {
+        prev: Position,
+        last: Position,
+    },
+    /// With its last piece, where the snapshot ends.
+    Snapshot {
+        end: Option<Position>,
+    },
 }
 
 impl Question {
@@ -36,28 +43,8 @@ impl Question {
         match self {
             Question::Vote { .. } => "RequestVote",
             Question::Append { .. } => "AppendEntries",
-            Question::Snapshot => "InstallSnapshot",
+            Question::Snapshot { .. } => "InstallSnapshot",
         }
-    }
-}
-
-/// Call numbers are small and distinct, so one multiplication is hash enough.
-pub(super) type CallHasher = BuildHasherDefault<Spread>;
-
-#[derive(Default)]
-pub(super) struct Spread(u64);
-
-impl Hasher for Spread {
-    fn write(&mut self, bytes: &[u8]) {
-        bytes.iter().for_each(|&byte| self.write_u64(self.0 ^ u64::from(byte)));
-    }
-
-    fn write_u64(&mut self, number: u64) {
-        self.0 = number.wrapping_mul(0x9E37_79B9_7F4A_7C15);
-    }
-
-    fn finish(&self) -> u64 {
-        self.0
     }
 }
 
@@ -141,7 +128,9 @@ impl Watch {
         } else if let Some(request) = message.get::<InstallSnapshot>() {
             self.peers[to.0].has_snapshot = true;
             self.hears_leader(to, request.term);
-            (request.term, Question::Snapshot)
+            let end =
+                Position { term: request.last_included_term, index: request.last_included_index };
+            (request.term, Question::Snapshot { end: request.done.then_some(end) })
         } else {
             return;
         };
@@ -162,13 +151,14 @@ impl Watch {
             Question::Append { .. } => {
                 message.get::<AppendEntriesReply>().map(|reply| (reply.term, reply.success))
             }
-            Question::Snapshot => {
+            Question::Snapshot { .. } => {
                 message.get::<InstallSnapshotReply>().map(|reply| (reply.term, reply.success))
             }
         };
         let Some((term, yes)) = answer else { return Ok(()) };
         let Asked { from, to, receiver_term: floor, .. } = asked;
         let name = asked.question.name();
+        self.peers[to.0].count_answer(name, yes);
         let request = || format!("gets {from}'s {name} of term {}", asked.term);
 
         if yes && asked.term < floor.what {
@@ -199,6 +189,10 @@ impl Watch {
             Question::Vote { last } if yes => self.grants(&asked, last),
             Question::Append { prev, last } if yes => self.acknowledges(&asked, prev, last),
             Question::Append { prev, .. } if term == asked.term => self.refuses(&asked, prev),
+            Question::Snapshot { end: Some(end) } if yes => {
+                self.holds_at_least(to, asked.term, end);
+                Ok(())
+            }
             _ => Ok(()),
         }
     }

@@ -1,22 +1,22 @@
-//! One test a lab that draws a different mix of faults for each seed, then heals everything and
-//! demands progress. The monitor does the judging on the way.
+//! Tests that draw a different mix of faults for each seed, and then demand progress: often of one
+//! majority first, and in the end of all. The monitor does the judging on the way.
 
-use contract::{Members, PeerId};
+use contract::{Bytes, Members, PeerId};
 use labrt::rand;
 use labtest::step;
 
 use super::cluster::{Cluster, Lab, fresh};
-use super::{Solution, pause};
+use super::{Solution, pause, poll};
 use crate::faults;
 
 const ROUNDS: usize = 60;
 
 #[derive(Clone, Copy, Debug)]
-enum Upset {
+enum Fault {
     Links,
     IsolateLeader,
     Heal,
-    /// One server crashes at a moment of its own choosing: around a save, a message or an apply.
+    /// One server crashes a few moments later: around a save, a message or an apply.
     Crash,
     CrashLeader,
     RestartAll,
@@ -29,36 +29,95 @@ pub fn run(solution: &Solution, lab: Lab) {
     cluster.revive_all();
     faults::draw(&cluster.rig.network);
 
-    let mut upsets = vec![Upset::Links, Upset::IsolateLeader];
+    let mut kinds = vec![Fault::Links, Fault::IsolateLeader];
     if lab >= Lab::Persistence {
-        upsets.extend([Upset::Crash, Upset::Crash, Upset::CrashLeader, Upset::RestartAll]);
+        kinds.extend([Fault::Crash, Fault::Crash, Fault::CrashLeader, Fault::RestartAll]);
     }
-    upsets.retain(|_| rand::chance(0.7));
-    upsets.extend([Upset::Heal, Upset::Heal]);
+    kinds.retain(|_| rand::chance(0.7));
+    kinds.extend([Fault::Heal, Fault::Heal]);
     if lab == Lab::Membership {
-        upsets.extend([Upset::ChangeMembers; 3]);
+        kinds.extend([Fault::ChangeMembers; 3]);
     }
-    step!("the upsets of this run are {upsets:?}");
+    step!("the faults of servers and links in this run are {kinds:?}");
 
     for _ in 0..ROUNDS {
-        upset(&cluster, rand::pick(&upsets));
+        inject(&cluster, rand::pick(&kinds));
         for _ in 0..rand::range(1..5) {
             work(&cluster, lab);
             pause(if rand::chance(0.3) { rand::range(0..600) } else { rand::range(0..30) });
         }
-        cluster
-            .ids()
-            .filter(|&id| !cluster.is_up(id) && rand::chance(0.6))
-            .for_each(|id| cluster.boot(id));
+        for id in cluster.ids() {
+            if !cluster.is_up(id) && rand::chance(0.6) {
+                cluster.boot(id);
+            }
+        }
     }
 
     faults::clear(&cluster.rig.network);
-    cluster.ids().for_each(|id| cluster.rig.monitor.spare(id));
+    for id in cluster.ids() {
+        cluster.rig.monitor.spare(id);
+    }
+    if rand::chance(0.7) {
+        cluster.demand_progress_of_one_majority(lab);
+    }
     cluster.revive_all();
     match lab {
         Lab::Elections => _ = (cluster.leader(), cluster.common_term()),
-        Lab::Membership => cluster.settle_on(&some_members(&cluster)),
+        Lab::Membership => cluster.settle_on(&some_members(&cluster, 3)),
         _ => _ = cluster.agree(fresh(), size),
+    }
+}
+
+/// Servers are lost one after another, often the leader, while the others go on changing the members.
+/// So they miss whole configurations, and come back with ideas of their own.
+pub fn missed_changes(solution: &Solution) {
+    let cluster = Cluster::new(solution, Lab::Membership, 6, 3);
+    cluster.rig.network.set_faults(|faults| faults.long_delays = false);
+    cluster.revive_all();
+    if rand::chance(0.5) {
+        faults::stall_threads();
+    }
+    for _ in 0..rand::range(2..=6) {
+        let leader = poll(50, 3000, || cluster.current_leader()).map(|(leader, _)| leader);
+        let lost = leader.filter(|_| rand::chance(0.6)).unwrap_or_else(|| cluster.any());
+        // It comes back as it was, or from its disk.
+        if rand::chance(0.7) {
+            cluster.cut(lost);
+        } else {
+            cluster.crash(lost);
+        }
+        for _ in 0..rand::range(1..=2) {
+            try_change(&cluster, &some_members(&cluster, 1));
+        }
+        if rand::chance(0.5) {
+            cluster.revive_all();
+        }
+    }
+    faults::clear(&cluster.rig.network);
+    cluster.demand_progress_of_one_majority(Lab::Membership);
+    cluster.revive_all();
+    cluster.settle_on(&some_members(&cluster, 3));
+}
+
+/// Asks whoever leads for the change, for 2 s at most. Now and then that leader is cut off midway.
+fn try_change(cluster: &Cluster, members: &Members) {
+    poll(100, 2000, || {
+        let (leader, _) = cluster.current_leader()?;
+        work(cluster, Lab::Membership);
+        if cluster.change_members(leader, members).is_ok() && rand::chance(0.2) {
+            pause(rand::range(0..25));
+            cluster.cut(leader);
+        }
+        cluster.has_members(members).then_some(())
+    });
+}
+
+/// Mostly a short command, and now and then an empty or a long one.
+fn any_command() -> Bytes {
+    match rand::range(0..20) {
+        0 => Bytes::default(),
+        1 => fresh().repeat(rand::range(2..300)).into(),
+        _ => fresh(),
     }
 }
 
@@ -66,30 +125,38 @@ pub fn run(solution: &Solution, lab: Lab) {
 fn work(cluster: &Cluster, lab: Lab) {
     for id in cluster.ids() {
         if cluster.state(id).is_leader && lab >= Lab::Replication {
-            (0..rand::range(0..4)).for_each(|_| _ = cluster.submit(id, &fresh()));
+            for _ in 0..rand::range(0..4) {
+                let _ = cluster.submit(id, &any_command());
+            }
         }
     }
 }
 
-fn some_members(cluster: &Cluster) -> Members {
+/// From `fewest` to five random servers.
+fn some_members(cluster: &Cluster, fewest: usize) -> Members {
     let mut ids: Vec<PeerId> = cluster.ids().collect();
     rand::shuffle(&mut ids);
-    ids.into_iter().take(rand::range(3..=5)).collect()
+    let count = if rand::chance(0.2) { rand::range(fewest..=3) } else { rand::range(3..=5) };
+    ids.into_iter().take(count).collect()
 }
 
-fn upset(cluster: &Cluster, upset: Upset) {
+fn inject(cluster: &Cluster, fault: Fault) {
     let leader = || cluster.current_leader().map_or_else(|| cluster.any(), |(leader, _)| leader);
-    match upset {
-        Upset::Links => faults::partition_at_random(&cluster.rig.network, &cluster.rig.hosts),
-        Upset::IsolateLeader => {
+    match fault {
+        Fault::Links => faults::partition_at_random(&cluster.rig.network, &cluster.rig.hosts),
+        Fault::IsolateLeader => {
             let leader = leader();
             cluster.join_all();
             cluster.cut(leader);
         }
-        Upset::Heal => cluster.join_all(),
-        Upset::Crash => cluster.rig.monitor.crash_after(cluster.any(), rand::range(1..20)),
-        Upset::CrashLeader => cluster.halt(leader()),
-        Upset::RestartAll => cluster.ids().for_each(|id| cluster.boot(id)),
-        Upset::ChangeMembers => _ = cluster.change_members(leader(), &some_members(cluster)),
+        Fault::Heal => cluster.join_all(),
+        Fault::Crash => cluster.rig.monitor.crash_after(cluster.any(), rand::range(1..20)),
+        Fault::CrashLeader => cluster.halt(leader()),
+        Fault::RestartAll => {
+            for id in cluster.ids() {
+                cluster.boot(id);
+            }
+        }
+        Fault::ChangeMembers => _ = cluster.change_members(leader(), &some_members(cluster, 1)),
     }
 }

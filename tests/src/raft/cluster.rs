@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use contract::{Bytes, Index, NotLeader, PeerId, PeerState, RaftPeer, Started};
+use contract::{Bytes, Index, Members, NotLeader, PeerId, PeerState, RaftPeer, Started};
 use labrt::node::Node;
 use labtest::{Failure, Rule, step};
 use parking_lot::Mutex;
 
 use super::Solution;
-use super::service::{self, Snapshots, State};
+use super::service::{self, PieceCheck, Snapshots, State};
+use crate::refusals::Refusals;
 use crate::rig::{self, Life, Rig};
 
 /// The lab that a test belongs to. A test asks only for what that lab and the earlier ones teach.
@@ -21,6 +22,11 @@ pub enum Lab {
     Membership,
 }
 
+impl Lab {
+    pub const ALL: [Lab; 5] =
+        [Lab::Elections, Lab::Replication, Lab::Persistence, Lab::Snapshots, Lab::Membership];
+}
+
 /// Peers on a network with long delays. Any of the test's threads may use it.
 pub struct Cluster {
     pub rig: Rig,
@@ -30,6 +36,7 @@ pub struct Cluster {
     /// Whether the services of peers started from now on take snapshots.
     pub compacts: bool,
     seats: Mutex<Vec<Seat>>,
+    pub refusals: Refusals,
 }
 
 #[derive(Default)]
@@ -59,25 +66,37 @@ impl Cluster {
 
     /// `size` servers that are all down, of which the first `members` form the cluster.
     pub fn new(solution: &Solution, lab: Lab, size: usize, members: usize) -> Cluster {
+        Cluster::with_members(solution, lab, size, (0..members).map(PeerId).collect())
+    }
+
+    /// `size` servers that are all down, of which `members` form the cluster.
+    pub fn with_members(solution: &Solution, lab: Lab, size: usize, members: Members) -> Cluster {
         labtest::figure("peers", size as u64);
         let rig = Rig::new(size, members);
         rig.network.set_faults(|faults| faults.long_delays = true);
         rig.monitor.offer(&command(0));
+        if lab >= Lab::Replication {
+            rig.monitor.expect_logs();
+        }
         if lab >= Lab::Persistence {
             rig.monitor.expect_saves();
         }
+        let snapshots = Arc::new(Snapshots::default());
         if lab >= Lab::Snapshots {
+            let check = PieceCheck { snapshots: snapshots.clone(), monitor: rig.monitor.clone() };
+            rig.network.tap(Arc::new(check));
             rig.monitor.expect_snapshots();
             rig.monitor.read_snapshots_with(service::stated_index);
         }
         let seats = Mutex::new((0..size).map(|_| Seat::default()).collect());
         Cluster {
             rig,
-            snapshots: Arc::default(),
+            snapshots,
             solution: solution.clone(),
             lab,
             compacts: lab >= Lab::Snapshots,
             seats,
+            refusals: Refusals::default(),
         }
     }
 
@@ -198,6 +217,11 @@ impl Cluster {
         self.seats.lock()[id.0].running.as_ref().map(|(node, _)| node.clone())
     }
 
+    /// The present life of `id`, if it is up.
+    pub fn running(&self, id: PeerId) -> Option<(Node, Arc<dyn RaftPeer>)> {
+        self.seats.lock()[id.0].running.clone()
+    }
+
     /// Calls the method `what` of peer `id`. `None` if it is down, or crashes first.
     #[track_caller]
     pub fn call<T: Send + 'static>(
@@ -206,7 +230,7 @@ impl Cluster {
         what: &str,
         method: impl FnOnce(&dyn RaftPeer) -> T + Send + 'static,
     ) -> Option<T> {
-        let (node, peer) = self.seats.lock()[id.0].running.clone()?;
+        let (node, peer) = self.running(id)?;
         rig::call(&node, what, move || method(&*peer)).filter(|_| !node.is_crashed())
     }
 
@@ -223,9 +247,11 @@ impl Cluster {
     pub fn submit(&self, id: PeerId, command: &Bytes) -> Result<Started, NotLeader> {
         self.rig.monitor.offer(command);
         let given = command.clone();
-        let started = self
-            .call(id, "start", move |peer| peer.start(given))
-            .unwrap_or(Err(NotLeader::default()))?;
+        let Some(answer) = self.call(id, "start", move |peer| peer.start(given)) else {
+            return Err(NotLeader::default());
+        };
+        self.refusals.note(id, "`start`", answer.err().map(|_| "NotLeader"));
+        let started = answer?;
         step!(
             "{id} takes the command {command:?}, at index {} in term {}",
             started.index,
@@ -251,7 +277,9 @@ impl Cluster {
             "The network is {}.",
             if self.rig.network.faults().unreliable { "unreliable" } else { "reliable" }
         );
-        rule.broken(what).details(self.ids().map(describe).chain([network]))
+        rule.broken(what)
+            .details(self.ids().map(describe).chain([network]))
+            .details(self.refusals.lines())
     }
 }
 

@@ -17,7 +17,13 @@ impl Cluster {
     pub fn change_members(&self, id: PeerId, members: &Members) -> Result<(), ChangeRefused> {
         let asked = members.clone();
         let answer = self.call(id, "change_members", move |peer| peer.change_members(asked));
-        match answer.unwrap_or(Err(NotLeader::default().into())) {
+        let Some(answer) = answer else { return Err(NotLeader::default().into()) };
+        let refusal = answer.err().map(|cause| match cause {
+            ChangeRefused::NotLeader(_) => "NotLeader".to_string(),
+            other => format!("{other:?}"),
+        });
+        self.refusals.note(id, "`change_members`", refusal.as_deref());
+        match answer {
             Err(ChangeRefused::Unsupported) => rules::CHANGE_COMPLETES
                 .broken(format!("{id}'s `change_members` is not written yet."))
                 .fail(),

@@ -8,10 +8,13 @@ mod lab2b;
 mod lab2c;
 mod lab2d;
 mod lab2e;
+mod majority;
 mod membership;
 mod script;
 mod service;
 mod steered;
+mod votes;
+mod world;
 
 use std::sync::Arc;
 
@@ -61,6 +64,10 @@ enum Layer {
     Cluster,
     /// It plays a peer's neighbours, or needs the simulator's control of threads and time.
     Scripted,
+    /// It plays a short scene for each place at which a thread can be held.
+    Sweep,
+    /// It plays a short scene for each of many sequences of events.
+    Sequences,
     /// It draws a different mix of faults for each seed.
     Chaos,
 }
@@ -72,6 +79,8 @@ impl Case {
         match self.layer {
             Layer::Classic | Layer::Cluster => test.points(3),
             Layer::Scripted => test.simulated_only(),
+            Layer::Sweep => test.simulated_only().seeds(1).time_limit(crate::sweep::TIME_LIMIT),
+            Layer::Sequences => test.simulated_only().time_limit(crate::sweep::TIME_LIMIT),
             Layer::Chaos => test.simulated_only().points(3).seeds(10),
         }
     }

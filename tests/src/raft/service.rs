@@ -4,10 +4,13 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use contract::{Apply, Bytes, Entry, Index, Payload, PeerId, RaftPeer};
-use labrt::channel::Receiver;
+use contract::{Apply, Bytes, Entry, Index, InstallSnapshot, Payload, PeerId, RaftPeer};
+use labrpc::tap::{Message, Stage, Tap};
+use labrt::channel::{Receiver, RecvTimeoutError};
+use labrt::run::Fault;
 use parking_lot::Mutex;
 
+use crate::monitor::Monitor;
 use crate::rules;
 
 /// A snapshot is taken after index 9, 19, 29 and so on.
@@ -80,6 +83,40 @@ impl Snapshots {
     }
 }
 
+/// Checks each piece of a snapshot as it is sent, whether or not it arrives.
+pub struct PieceCheck {
+    pub snapshots: Arc<Snapshots>,
+    pub monitor: Arc<Monitor>,
+}
+
+impl Tap for PieceCheck {
+    fn message(&self, message: &Message<'_>, stage: Stage) {
+        let Some(piece) = message.get::<InstallSnapshot>().filter(|_| stage == Stage::Sent) else {
+            return;
+        };
+        let (id, index, offset) =
+            (piece.leader_id, piece.last_included_index, piece.offset as usize);
+        let whole = self.snapshots.0.lock().get(&index).cloned().unwrap_or_default();
+        let rest = whole.get(offset..).unwrap_or_default();
+        let what = if !rest.starts_with(&piece.data) {
+            match stated_index(&piece.data).filter(|&real| offset == 0 && real != index) {
+                Some(real) => {
+                    format!("{id} sent the snapshot of index {real} as that of index {index}.")
+                }
+                None => format!(
+                    "{id} sent bytes that are not at offset {offset} of the snapshot at index {index}."
+                ),
+            }
+        } else if piece.done && rest.len() > piece.data.len() {
+            let sent = offset + piece.data.len();
+            format!("{id} said `done` after {sent} of the {} bytes of its snapshot.", whole.len())
+        } else {
+            return;
+        };
+        self.monitor.report(rules::SNAPSHOT_INTACT.broken(what));
+    }
+}
+
 /// The service's thread. It calls `snapshot` itself, and reads nothing meanwhile. With no `peer`
 /// to call, it only checks the snapshots that it is given.
 pub fn run(
@@ -89,7 +126,13 @@ pub fn run(
     snapshots: &Snapshots,
     peer: Option<Arc<dyn RaftPeer>>,
 ) {
-    for apply in applies {
+    loop {
+        // Waking now and then keeps this thread out of a report's list of those that are blocked.
+        let apply = match applies.recv_timeout(Fault::LONG_WAIT / 2) {
+            Ok(apply) => apply,
+            Err(RecvTimeoutError::Timeout) => continue,
+            Err(RecvTimeoutError::Disconnected) => return,
+        };
         match apply {
             Apply::Entry { index, entry } => {
                 state.apply(&entry);

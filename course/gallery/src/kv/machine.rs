@@ -10,14 +10,14 @@ use super::{Action, Op};
 use crate::Mistake::*;
 use crate::Switches;
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Machine {
     values: BTreeMap<String, String>,
     table: Table,
 }
 
 /// The executed writes, in one of two forms.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 struct Table {
     last_of_client: BTreeMap<u64, u64>,
     every_request: BTreeSet<(u64, u64)>,

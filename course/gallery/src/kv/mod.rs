@@ -4,6 +4,7 @@
 mod clerk;
 mod machine;
 mod reads;
+mod snapshots;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -12,7 +13,7 @@ use contract::kv::{KvServer, ServerSetup};
 use contract::{Apply, Index, Payload, PeerState, Persister, RaftPeer, Started, Term};
 use labrpc::{End, Request, codec};
 use labrt::channel::{self, Receiver, RecvTimeoutError, Sender};
-use labrt::sync::Mutex;
+use labrt::sync::{Condvar, Mutex};
 use labrt::thread;
 use labrt::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
@@ -60,14 +61,21 @@ struct Shared {
     threshold: Option<usize>,
     switches: Switches,
     state: Mutex<State>,
+    /// Wakes the gets that wait for the store, and the thread that takes snapshots.
+    applied: Condvar,
+    /// With several locks, the waiters are here and not in the state. Taken after `state`.
+    waiters: Mutex<Waiters>,
 }
+
+/// Each handler is told the term of the entry that lands at its index, and the result.
+type Waiters = BTreeMap<Index, Sender<(Term, String)>>;
 
 struct State {
     machine: Machine,
-    /// The term of the last entry that this life has applied.
+    /// The index and the term of the last entry that this life has applied.
+    applied_index: Index,
     applied_term: Term,
-    /// Each handler is told the term of the entry that lands at its index, and the result.
-    waiters: BTreeMap<Index, Sender<(Term, String)>>,
+    waiters: Waiters,
     killed: bool,
 }
 
@@ -78,8 +86,13 @@ impl Server {
         assert!(design.includes(Lab::Store), "this solution stops before Lab 3A");
         let (server, persister) = (setup.raft.server.clone(), setup.raft.persister.clone());
         let machine = Machine::restore(&persister.snapshot());
-        let state =
-            State { machine, applied_term: Term(0), waiters: BTreeMap::new(), killed: false };
+        let state = State {
+            machine,
+            applied_index: Index(0),
+            applied_term: Term(0),
+            waiters: BTreeMap::new(),
+            killed: false,
+        };
         let shared = Arc::new(Shared {
             peers: setup.raft.peers.clone(),
             raft: Raft::with(switches.clone(), setup.raft),
@@ -87,7 +100,13 @@ impl Server {
             threshold: setup.snapshot_threshold.filter(|_| design.includes(Lab::StoreSnapshots)),
             switches,
             state: Mutex::new(state),
+            applied: Condvar::new(),
+            waiters: Mutex::default(),
         });
+        if shared.threshold.is_some() && shared.switches.design.background_snapshots {
+            let shared = shared.clone();
+            thread::spawn(move || shared.run_snapshots());
+        }
         let [for_ops, for_terms, applier] = [(); 3].map(|()| shared.clone());
         server.handle(move |op| for_ops.on_op(&op));
         server.handle(move |reads::WhichTerm| for_terms.raft.state().term);
@@ -110,6 +129,8 @@ impl KvServer for Server {
         let mut state = self.0.state.lock();
         state.killed = true;
         state.waiters.clear();
+        self.0.waiters.lock().clear();
+        self.0.applied.notify_all();
     }
 }
 
@@ -127,21 +148,40 @@ impl Shared {
             return Some(String::new());
         }
 
-        let start = || self.raft.start(codec::encode(op).into()).ok();
-        let (mut state, started);
-        if self.has(WaiterRegisteredAfterStart) {
-            started = start()?;
-            state = self.state.lock();
-        } else {
-            state = self.state.lock();
-            started = start()?;
+        let capacity = if self.has(ApplierBlocksOnWaiter) { 0 } else { 1 };
+        let (waiter, result) = channel::bounded(capacity);
+        let started = self.start(op, waiter)?;
+        let outcome = self.wait(started, &result);
+        if outcome.is_none() && self.has(ApplierBlocksOnWaiter) {
+            // The handler tidies up, but keeps its end of the channel until it has the lock.
+            self.state.lock().waiters.remove(&started.index);
         }
-        let (waiter, result) = channel::bounded(1);
-        state.waiters.insert(started.index, waiter);
-        drop(state);
+        let (term, value) = outcome?;
+        let is_mine = match self.switches.mistake {
+            Some(ReplyByIndexOnly) => true,
+            Some(WaiterChecksStillLeader) => self.raft.state().is_leader,
+            _ => term == started.term,
+        };
+        is_mine.then_some(value)
+    }
 
-        let (term, value) = self.wait(started, &result)?;
-        (term == started.term || self.has(ReplyByIndexOnly)).then_some(value)
+    /// Gives `op` to Raft, and registers `waiter` before the applier can look for it.
+    fn start(&self, op: &Op, waiter: Sender<(Term, String)>) -> Option<Started> {
+        let start = || self.raft.start(codec::encode(op).into()).ok();
+        if self.has(WaiterRegisteredAfterStart) {
+            let started = start()?;
+            self.state.lock().waiters.insert(started.index, waiter);
+            return Some(started);
+        }
+        let register = |waiters: &mut Waiters| {
+            let started = start()?;
+            waiters.insert(started.index, waiter);
+            Some(started)
+        };
+        match self.switches.design.several_locks {
+            true => register(&mut self.waiters.lock()),
+            false => register(&mut self.state.lock().waiters),
+        }
     }
 
     /// Waits for what lands at the index, unless the handler is released first.
@@ -166,6 +206,12 @@ impl Shared {
         }
     }
 
+    fn wake_those_behind(&self) {
+        if self.switches.design.read_index || self.switches.design.background_snapshots {
+            self.applied.notify_all();
+        }
+    }
+
     fn run_applier(&self, applies: &Receiver<Apply>) {
         loop {
             let apply = applies.recv_timeout(LOOK_EVERY);
@@ -180,17 +226,26 @@ impl Shared {
                         }
                         _ => String::new(),
                     };
+                    state.applied_index = index;
                     state.applied_term = entry.term;
-                    if let Some(waiter) = state.waiters.remove(&index) {
+                    let waiter = match self.switches.design.several_locks {
+                        true => self.waiters.lock().remove(&index),
+                        false => state.waiters.remove(&index),
+                    };
+                    if let Some(waiter) = waiter {
                         // The handler may have given up.
                         let _ = waiter.send((entry.term, value));
                     }
-                    if self.threshold.is_some_and(|limit| self.persister.state_size() >= limit) {
+                    if !self.switches.design.background_snapshots && self.is_snapshot_due() {
                         self.raft.snapshot(index, state.machine.snapshot(&self.switches));
                     }
+                    self.wake_those_behind();
                 }
-                Ok(Apply::Snapshot { term, data, .. }) => {
-                    (state.machine, state.applied_term) = (Machine::restore(&data), term);
+                Ok(Apply::Snapshot { index, term, data }) => {
+                    state.machine = Machine::restore(&data);
+                    state.applied_index = index;
+                    state.applied_term = term;
+                    self.wake_those_behind();
                 }
                 Err(_) => {}
             }

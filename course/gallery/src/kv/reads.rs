@@ -19,6 +19,9 @@ impl Request for WhichTerm {
 impl Shared {
     /// The reply to a get, or `None` if it has to go through the log.
     pub(super) fn get_without_log(&self, key: &str) -> Option<Reply> {
+        if self.switches.design.read_index {
+            return self.get_by_read_index(key);
+        }
         if !self.switches.design.confirms_reads && !self.has(LocalLeaderRead) {
             return None;
         }
@@ -35,6 +38,19 @@ impl Shared {
         let value = state.machine.get(key);
         drop(state);
         Some(self.is_latest(term).then_some(value))
+    }
+
+    /// Notes the commit index, confirms that this server leads, and waits for the store to get there.
+    fn get_by_read_index(&self, key: &str) -> Option<Reply> {
+        let (term, index) = self.raft.read_index()?;
+        if !self.is_latest(term) {
+            return Some(None);
+        }
+        let mut state = self.state.lock();
+        while state.applied_index < index && !state.killed && !self.has(ReadIndexNoApplyWait) {
+            self.applied.wait(&mut state);
+        }
+        Some((!state.killed).then(|| state.machine.get(key)))
     }
 
     /// Whether a majority has still seen no term after `term`, so that no later leader exists.

@@ -6,11 +6,14 @@ use contract::{Apply, Index, PeerId};
 use labrt::sync::MutexGuard;
 
 use super::leader::is_majority;
-use super::{Peer, State};
+use super::{Peer, Role, State};
 use crate::Mistake::*;
 
 impl Peer {
     pub(super) fn advance_commit_index(self: &Arc<Peer>, state: &mut State) {
+        if state.role != Role::Leader {
+            return;
+        }
         let sets = if self.has(JointQuorumOmitsNewMembers) { 1 } else { 2 };
         let is_safe = |&index: &Index| {
             let holds = |id: PeerId| id == self.me || state.followers[id.0].match_index >= index;
@@ -43,8 +46,20 @@ impl Peer {
             let batch = take_batch(state);
             self.spawn(|peer| peer.deliver(batch));
         } else {
-            self.committed.notify_all();
+            self.wake_applier();
         }
+    }
+
+    pub(super) fn wake_applier(self: &Arc<Peer>) {
+        if !self.design().several_locks {
+            self.committed.notify_all();
+            return;
+        }
+        self.spawn(|peer| {
+            let _applying = peer.applying.lock();
+            let batch = take_batch(&mut peer.state.lock());
+            peer.deliver(batch);
+        });
     }
 
     pub(super) fn run_applier(&self) {
@@ -58,7 +73,10 @@ impl Peer {
     }
 
     fn deliver(&self, batch: Vec<Apply>) {
-        batch.into_iter().for_each(|apply| self.applies.send(apply));
+        self.flush();
+        for apply in batch {
+            self.applies.send(apply);
+        }
     }
 }
 

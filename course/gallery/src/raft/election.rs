@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use contract::{PeerId, RequestVote, RequestVoteReply};
+use contract::{PeerId, RequestVote, RequestVoteReply, Term};
 use labrt::time::Instant;
 
-use super::{Peer, Role, State};
+use super::{Locked, Peer, Role, State};
 use crate::Lab;
 use crate::Mistake::*;
 
@@ -30,6 +30,7 @@ impl Peer {
         state.term += 1;
         (state.role, state.voted_for, state.votes, state.leader) =
             (Role::Candidate, Some(self.me), vec![self.me], None);
+        state.campaign_term = state.term;
         log::debug!("campaigns in term {}", state.term);
         self.persist(state);
         self.ask_for_votes(state);
@@ -41,7 +42,10 @@ impl Peer {
             term: state.term + u64::from(pre_vote),
             candidate_id: self.me,
             last_log_index: state.log.last_index(),
-            last_log_term: state.log.last_term(),
+            last_log_term: match self.has(EmptyLogHasTermZero) && state.log.entries.is_empty() {
+                true => Term(0),
+                false => state.log.last_term(),
+            },
             pre_vote,
         };
         state.next_round = Instant::now() + self.design().heartbeat;
@@ -57,23 +61,38 @@ impl Peer {
     fn ask(self: &Arc<Peer>, voter: PeerId, request: RequestVote, round: u64) {
         let held = self.has(LockHeldAcrossRpc).then(|| self.state.lock());
         let Ok(reply) = self.call(voter, request.clone(), None) else { return };
-        let state = &mut *held.unwrap_or_else(|| self.state.lock());
+        let state = &mut held.unwrap_or_else(|| self.state.lock());
         self.observe_reply(state, reply.term);
         let is_current = match state.role {
             Role::Hopeful => request.pre_vote && round == state.pre_vote_round,
             Role::Candidate => {
-                !request.pre_vote && (request.term == state.term || self.has(StaleVoteCounted))
+                let is_this_election = request.term == state.term
+                    || self.has(StaleVoteCounted)
+                    || (self.has(CandidateStaysOnNewTerm) && request.term == state.campaign_term);
+                !request.pre_vote && is_this_election
             }
             _ => false,
         };
         if reply.vote_granted && is_current {
             state.votes.push(voter);
-            self.tally(state);
+            self.lead_if_elected(state);
         }
     }
 
-    fn tally(self: &Arc<Peer>, state: &mut State) {
-        let won = self.configuration(state).sets().all(|set| {
+    fn lead_if_elected(self: &Arc<Peer>, state: &mut Locked<'_>) {
+        if state.role != Role::Candidate || !self.has_majority(state) {
+            return self.tally(state);
+        }
+        let term = state.term;
+        let rechecks = self.let_go(state, BecomeLeaderAfterUnlock);
+        let is_late = rechecks && (state.term != term || state.role != Role::Candidate);
+        if !is_late && state.role != Role::Leader {
+            self.become_leader(state);
+        }
+    }
+
+    fn has_majority(&self, state: &State) -> bool {
+        self.configuration(state).sets().all(|set| {
             let votes = match self.has(DuplicateVoteCounted) {
                 true => state.votes.iter().filter(|voter| set.contains(voter)).count(),
                 false => set.iter().filter(|voter| state.votes.contains(voter)).count(),
@@ -83,7 +102,11 @@ impl Peer {
             } else {
                 votes * 2 > set.len()
             }
-        });
+        })
+    }
+
+    fn tally(self: &Arc<Peer>, state: &mut State) {
+        let won = self.has_majority(state);
         if won && state.role == Role::Hopeful {
             self.reset_timer(state);
             self.campaign(state);
@@ -93,13 +116,11 @@ impl Peer {
     }
 
     pub(super) fn on_request_vote(self: &Arc<Peer>, request: RequestVote) -> RequestVoteReply {
-        let state = &mut *self.state.lock();
+        let state = &mut self.state.lock();
         if self.has(TimerResetOnAnyRpc) {
             self.reset_timer(state);
         }
-        let lease = self.design().election_timeout.start;
-        let hears_leader = state.role == Role::Leader
-            || state.leader.is_some_and(|(_, heard)| heard.elapsed() < lease);
+        let hears_leader = self.hears_leader(state);
         let outsider = self.design().includes(Lab::Membership)
             && !self.configuration(state).contains(request.candidate_id);
         if request.pre_vote || (hears_leader && (self.design().sticky || outsider)) {
@@ -108,18 +129,42 @@ impl Peer {
             return RequestVoteReply { term: state.term, vote_granted };
         }
 
-        let old_vote = state.voted_for;
+        let (old_vote, old_role) = (state.voted_for, state.role);
         self.observe(state, request.term);
+        if self.has(CandidateStaysOnNewTerm) && old_role == Role::Candidate {
+            state.role = old_role;
+        }
+        let may_grant = |state: &State, vote: Option<PeerId>| {
+            request.term == state.term
+                && vote.is_none_or(|chosen| chosen == request.candidate_id)
+                && self.is_up_to_date(state, &request)
+        };
         let vote = if self.has(VoteKeptAcrossTerms) { old_vote } else { state.voted_for };
-        let vote_granted = request.term == state.term
-            && vote.is_none_or(|chosen| chosen == request.candidate_id)
-            && self.is_up_to_date(state, &request);
+        let mut vote_granted = may_grant(state, vote);
+        if vote_granted && self.let_go(state, VoteCheckThenAct) {
+            vote_granted = may_grant(state, state.voted_for);
+        }
+        let reply = RequestVoteReply { term: state.term, vote_granted };
         if vote_granted {
             state.voted_for = Some(request.candidate_id);
-            self.persist(state);
             self.reset_timer(state);
+            match self.has(PersistVoteAfterUnlock) {
+                true => self.persist_unlocked(state),
+                false => self.persist(state),
+            }
         }
-        RequestVoteReply { term: state.term, vote_granted }
+        reply
+    }
+
+    /// Whether there is a working leader, as far as this server can tell (section 6).
+    fn hears_leader(&self, state: &State) -> bool {
+        if state.role == Role::Leader {
+            return self.has(LostLeaderIgnoresStrangers)
+                || self.hears_majority(state, Instant::now());
+        }
+        state
+            .leader
+            .is_some_and(|(_, heard)| heard.elapsed() < self.design().election_timeout.start)
     }
 
     fn is_up_to_date(&self, state: &State, request: &RequestVote) -> bool {

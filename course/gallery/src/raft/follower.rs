@@ -46,12 +46,16 @@ impl Peer {
         if self.has(TruncateOnEveryAppend) {
             self.truncate(state, index.max(base));
         }
+        let configurations = state.log.configurations.len();
         for entry in request.entries {
             index += 1;
             if index > base && state.log.term(index) != Some(entry.term) {
                 self.truncate(state, index - 1);
                 state.log.push(entry);
             }
+        }
+        if self.has(FirstConfigOfBatch) {
+            state.log.configurations.truncate(configurations + 1);
         }
         if self.has(AckBeforePersist) {
             self.spawn(|peer| peer.persist(&mut peer.state.lock()));
@@ -99,20 +103,28 @@ impl Peer {
         let mut state = self.state.lock();
         let is_current = self.hear(&mut state, request.leader_id, request.term);
         let (index, term) = (request.last_included_index, request.last_included_term);
-        let have = if self.has(StaleSnapshotInstalled) {
-            state.log.base.index
-        } else {
-            state.commit_index
+        if is_current && self.has(InstallClearsVote) {
+            state.voted_for = None;
+        }
+        let is_new = |state: &State| match self.has(StaleSnapshotInstalled) {
+            true => index > state.log.base.index,
+            false => index > state.commit_index,
         };
         let reply = InstallSnapshotReply { term: state.term, success: is_current };
-        if !is_current || index <= have {
+        if !is_current || !is_new(&state) {
             return reply;
         }
         let data = match assemble(&mut state, &request) {
             Some(bytes) if request.done => Bytes::from(bytes),
+            None if request.done && self.has(PiecesTrustDone) => request.data.clone(),
             taken => return InstallSnapshotReply { success: taken.is_some(), ..reply },
         };
         state.incoming = None;
+        if self.let_go(&mut state, InstallCheckThenAct)
+            && (state.term != reply.term || !is_new(&state))
+        {
+            return InstallSnapshotReply { term: state.term, success: state.term == reply.term };
+        }
 
         let keep_rest = match self.switches.mistake {
             Some(SnapshotDropsMatchingSuffix) => false,
@@ -129,7 +141,7 @@ impl Peer {
         // The applier delivers the snapshot when it finds itself behind the log's base.
         state.commit_index = index;
         state.last_applied = state.last_applied.min(index - 1);
-        self.committed.notify_all();
+        self.wake_applier();
         if self.has(SnapshotDeliveredOutOfOrder) {
             state.last_applied = index;
             drop(state);

@@ -105,14 +105,17 @@ impl Peer {
         self.design().sending == Sending::Replicator && self.design().one_in_flight
     }
 
-    pub(super) fn heartbeat_round(self: &Arc<Peer>, state: &mut State, now: Instant) {
-        state.next_round = now + self.design().heartbeat;
+    /// Whether a majority has answered this leader within the longest election timeout.
+    pub(super) fn hears_majority(&self, state: &State, now: Instant) -> bool {
         let is_heard = |id: PeerId| {
             id == self.me || now < state.followers[id.0].heard + self.design().election_timeout.end
         };
-        if self.design().check_quorum
-            && !self.configuration(state).sets().all(|set| is_majority(set, is_heard))
-        {
+        self.configuration(state).sets().all(|set| is_majority(set, is_heard))
+    }
+
+    pub(super) fn heartbeat_round(self: &Arc<Peer>, state: &mut State, now: Instant) {
+        state.next_round = now + self.design().heartbeat;
+        if self.design().check_quorum && !self.hears_majority(state, now) {
             return self.become_follower(state);
         }
         if !self.replicators_beat() {
@@ -209,6 +212,7 @@ impl Peer {
                 let mut state = self.state.lock();
                 let again = reply.is_ok_and(|reply| {
                     self.takes_reply(&mut state, to, term, reply.term)
+                        && (!self.let_go(&mut state, MatchRecordedAfterUnlock) || state.leads(term))
                         && self.on_append_reply(&mut state, to, prev, count, &reply)
                 });
                 (state, again)

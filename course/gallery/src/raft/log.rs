@@ -62,7 +62,8 @@ impl Log {
 
     /// Makes `base` the start of the log, and returns the entries up to it.
     pub fn rebase(&mut self, base: Base, snapshot: Bytes, keep_rest: bool) -> Vec<Entry> {
-        let covered = ((base.index - self.base.index) as usize).min(self.entries.len());
+        let covered =
+            (base.index.0.saturating_sub(self.base.index.0) as usize).min(self.entries.len());
         let dropped = self.entries.drain(..covered).collect();
         self.configurations.retain(|(at, _)| keep_rest && *at > base.index);
         if !keep_rest {

@@ -25,6 +25,7 @@ impl Peer {
         let (since, _) = state.log.latest_configuration();
         self.configuration(state).contains(self.me)
             || (since > state.commit_index
+                && !self.has(RemovedNeverCampaigns)
                 && state.log.configuration_at(since - 1).1.contains(self.me))
     }
 
@@ -45,6 +46,7 @@ impl Peer {
         state.require_leadership()?;
         let (since, latest) = state.log.latest_configuration();
         let is_settled = state.change.is_none()
+            && !(state.is_changing && self.has(ChangeOutlivesStepDown))
             && since <= state.commit_index
             && matches!(latest, Configuration::Stable(_));
         match members.last() {
@@ -54,6 +56,7 @@ impl Peer {
             Some(_) => {}
         }
         state.change = Some((members, state.log.last_index(), Instant::now() + PATIENCE));
+        state.is_changing = true;
         self.broadcast(state);
         self.advance_change(state);
         Ok(())
@@ -73,6 +76,7 @@ impl Peer {
                 (state.log.last_term() < state.term).then_some(Payload::Noop)
             }
             (Configuration::Joint { new, .. }, _) => {
+                state.is_changing = false;
                 Some(Payload::Configuration(Configuration::Stable(new)))
             }
             (Configuration::Stable(members), _) if !members.contains(&self.me) => {
@@ -88,6 +92,7 @@ impl Peer {
                 };
                 if is_ready || Instant::now() > *deadline {
                     state.change = None;
+                    state.is_changing = is_ready;
                 }
                 is_ready.then_some(Payload::Configuration(next))
             }

@@ -24,7 +24,7 @@ use labrt::{rand, thread};
 
 use self::leader::Follower;
 use self::log::Log;
-use self::persist::Saved;
+use self::persist::{Disk, Saved};
 pub(crate) use self::remote::{Remote, Sight};
 use crate::Mistake::{self, *};
 use crate::{Design, Lab, Switches};
@@ -42,6 +42,9 @@ struct Peer {
     applies: ApplySender,
     switches: Switches,
     state: Mutex<State>,
+    disk: Disk,
+    /// With several locks: held from taking a batch until it is delivered. Taken before `state`.
+    applying: Mutex<()>,
     /// Wake the timer, the applier and the replicators.
     role_changed: Condvar,
     committed: Condvar,
@@ -72,12 +75,16 @@ struct State {
     next_round: Instant,
     /// Counts pre-votes, which have no term of their own to tell them apart.
     pre_vote_round: u64,
+    /// The term of its last campaign.
+    campaign_term: Term,
     votes: Vec<PeerId>,
     followers: Vec<Follower>,
     /// The index of the snapshot that is arriving, its leader's term, and its bytes so far.
     incoming: Option<(Index, Term, Vec<u8>)>,
     /// A change whose new servers are catching up: to which index, and until when at most.
     change: Option<(Members, Index, Instant)>,
+    /// Whether a change that this server has taken is unfinished. Only a mistake looks at it.
+    is_changing: bool,
     killed: bool,
 }
 
@@ -100,10 +107,12 @@ impl Raft {
             election_deadline: now,
             next_round: now,
             pre_vote_round: 0,
+            campaign_term: Term(0),
             votes: Vec::new(),
             followers: setup.peers.iter().map(|_| Follower::new(Index(1), now)).collect(),
             incoming: None,
             change: None,
+            is_changing: false,
             killed: false,
         };
         let peer = Arc::new(Peer {
@@ -113,6 +122,8 @@ impl Raft {
             applies: setup.applies,
             switches,
             state: Mutex::new(state),
+            disk: Disk::default(),
+            applying: Mutex::new(()),
             role_changed: Condvar::new(),
             committed: Condvar::new(),
             appended: Condvar::new(),
@@ -124,8 +135,17 @@ impl Raft {
             peer.serve(&setup.server, Peer::on_install_snapshot);
         }
         peer.spawn(|peer| peer.run_timer());
-        peer.spawn(|peer| peer.run_applier());
+        if !peer.design().several_locks {
+            peer.spawn(|peer| peer.run_applier());
+        }
         Raft(peer)
+    }
+
+    /// The term that this peer leads and its commit index, once that is at an entry of this term.
+    pub(crate) fn read_index(&self) -> Option<(Term, Index)> {
+        let state = self.0.state.lock();
+        let is_current = state.log.term(state.commit_index) == Some(state.term);
+        (state.role == Role::Leader && is_current).then_some((state.term, state.commit_index))
     }
 
     fn require(&self, lab: Lab) {
@@ -147,6 +167,9 @@ impl RaftPeer for Raft {
         self.require(Lab::Replication);
         let mut state = self.0.state.lock();
         state.require_leadership()?;
+        if self.0.let_go(&mut state, StartCheckThenAppend) {
+            state.require_leadership()?;
+        }
         self.0.propose(&mut state, Payload::Command(command));
         Ok(Started { index: state.log.last_index(), term: state.term })
     }
@@ -154,6 +177,7 @@ impl RaftPeer for Raft {
     fn snapshot(&self, index: Index, data: Bytes) {
         self.require(Lab::Snapshots);
         self.0.compact(index, data);
+        self.0.flush();
     }
 
     fn change_members(&self, members: Members) -> Result<(), ChangeRefused> {
@@ -199,6 +223,16 @@ impl Peer {
     fn spawn(self: &Arc<Peer>, body: impl FnOnce(&Arc<Peer>) + Send + 'static) {
         let peer = self.clone();
         thread::spawn(move || body(&peer));
+    }
+
+    /// Lets go of the lock for a moment, if the design or `mistake` calls for that. Says whether the
+    /// caller then checks again what it had found, which is all that the mistake leaves out.
+    #[track_caller]
+    fn let_go(&self, state: &mut Locked<'_>, mistake: Mistake) -> bool {
+        if self.design().rechecks || self.has(mistake) {
+            MutexGuard::unlocked(state, || {});
+        }
+        self.design().rechecks && !self.has(mistake)
     }
 
     /// Unlocks until `signal` or `deadline`, or for one round of polling.
@@ -271,6 +305,10 @@ impl Peer {
         if self.has(VoteClearedInSameTerm) {
             state.voted_for = None;
         }
-        (state.role, state.change) = (Role::Follower, None);
+        state.role = Role::Follower;
+        state.change = None;
+        if !self.has(ChangeOutlivesStepDown) {
+            state.is_changing = false;
+        }
     }
 }

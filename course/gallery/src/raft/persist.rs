@@ -2,10 +2,11 @@
 
 use contract::{Bytes, Configuration, Entry, Index, Members, PeerId, Persister, Term};
 use labrpc::codec;
+use labrt::sync::{Mutex, MutexGuard};
 use serde::{Deserialize, Serialize};
 
 use super::log::{Base, Log};
-use super::{Peer, State};
+use super::{Locked, Peer, State};
 use crate::Lab;
 use crate::Mistake::*;
 
@@ -15,6 +16,17 @@ enum Record {
     Entry(Entry),
     /// An entry that the snapshot covers, and that is of no more use.
     Covered(Entry),
+    /// Every entry after the header's base.
+    Log(Vec<Entry>),
+}
+
+/// For the design that writes after unlocking.
+#[derive(Default)]
+pub struct Disk {
+    /// Held for a whole write, so that an older state cannot overtake a newer one.
+    writing: Mutex<()>,
+    /// The newest state that is not written yet, and its snapshot if that is new too.
+    unwritten: Mutex<Option<(Vec<u8>, Option<Bytes>)>>,
 }
 
 /// What the persister holds. The records are kept, so that a rewrite is a copy and not an encoding.
@@ -48,6 +60,7 @@ pub fn load(persister: &Persister, members: &Members) -> (Term, Option<PeerId>, 
                 loaded = (term, vote, Log::new(base, persister.snapshot()))
             }
             Record::Entry(entry) => loaded.2.push(entry),
+            Record::Log(entries) => entries.into_iter().for_each(|entry| loaded.2.push(entry)),
             Record::Covered(_) => {}
         }
     }
@@ -66,19 +79,58 @@ impl Peer {
         if only_grown && log.unchanged == log.entries.len() {
             return;
         }
-        let fresh = encode_entries(state);
-        match only_grown && self.design().appends {
-            true => self.persister.append(&state.saved.records[fresh..]),
-            false => self.persister.save(self.whole_state(state)),
+        if only_grown && self.appends() {
+            let fresh = encode_entries(state);
+            self.persister.append(&state.saved.records[fresh..]);
+        } else {
+            self.write(self.whole_state(state), None);
         }
+    }
+
+    fn appends(&self) -> bool {
+        let design = self.design();
+        design.appends && !design.disk_lock && !design.encodes_whole_log
     }
 
     pub(super) fn persist_with_snapshot(&self, state: &mut State) {
         if self.has(SnapshotLogTornWrite) {
             self.persist(state);
         }
-        encode_entries(state);
-        self.persister.save_with_snapshot(self.whole_state(state), state.log.snapshot.clone());
+        self.write(self.whole_state(state), Some(state.log.snapshot.clone()));
+    }
+
+    /// The mistake: nothing orders this write among the others.
+    pub(super) fn persist_unlocked(&self, state: &mut Locked<'_>) {
+        let bytes = self.whole_state(state);
+        MutexGuard::unlocked(state, || self.persister.save(bytes));
+    }
+
+    fn write(&self, bytes: Vec<u8>, snapshot: Option<Bytes>) {
+        if !self.design().disk_lock {
+            return self.write_now(bytes, snapshot);
+        }
+        let mut unwritten = self.disk.unwritten.lock();
+        let snapshot = snapshot.or(unwritten.take().and_then(|(_, earlier)| earlier));
+        *unwritten = Some((bytes, snapshot));
+    }
+
+    fn write_now(&self, bytes: Vec<u8>, snapshot: Option<Bytes>) {
+        match snapshot {
+            Some(snapshot) => self.persister.save_with_snapshot(bytes, snapshot),
+            None => self.persister.save(bytes),
+        }
+    }
+
+    /// Returns once all that was persisted so far is on the disk. It comes before every reply,
+    /// request and apply.
+    pub(super) fn flush(&self) {
+        if self.design().disk_lock {
+            let _writing = self.disk.writing.lock();
+            let unwritten = self.disk.unwritten.lock().take();
+            if let Some((bytes, snapshot)) = unwritten {
+                self.write_now(bytes, snapshot);
+            }
+        }
     }
 
     fn whole_state(&self, state: &mut State) -> Vec<u8> {
@@ -86,6 +138,14 @@ impl Peer {
         let vote = state.voted_for.filter(|_| !self.has(VoteNotPersisted));
         let header =
             codec::encode_record(&Record::Header(state.term, vote, state.log.base.clone()));
+        if self.design().encodes_whole_log {
+            // As students do it: a copy of the log in a value that is then encoded.
+            state.log.unchanged = state.log.entries.len();
+            state.saved.starts.resize(state.log.unchanged, 0);
+            return [header, codec::encode_record(&Record::Log(state.log.entries.clone()))]
+                .concat();
+        }
+        encode_entries(state);
         [&header[..], &state.saved.covered, &state.saved.records].concat()
     }
 }

@@ -24,9 +24,14 @@ impl Peer {
         handler: fn(&Arc<Peer>, R) -> R::Reply,
     ) {
         let peer = self.clone();
+        let handle = move |request| {
+            let reply = handler(&peer, request);
+            peer.flush();
+            reply
+        };
         match self.design().own_messages {
-            true => server.handle(move |Own(request)| handler(&peer, request)),
-            false => server.handle(move |request| handler(&peer, request)),
+            true => server.handle(move |Own(request)| handle(request)),
+            false => server.handle(handle),
         }
     }
 
@@ -37,6 +42,7 @@ impl Peer {
         request: R,
         timeout: Option<Duration>,
     ) -> Result<R::Reply, NoReply> {
+        self.flush();
         let end = &self.peers[to.0];
         match (self.design().own_messages, timeout) {
             (true, None) => end.call(&Own(request)),

@@ -1,6 +1,6 @@
 //! Requests that meet a change of leader (section 8).
 
-use contract::PeerId;
+use contract::{AppendEntries, AppendEntriesReply, PeerId};
 use labrpc::tap::Action;
 use labrt::rand;
 use labtest::step;
@@ -8,7 +8,7 @@ use labtest::step;
 use crate::kv::client::{Client, Pending};
 use crate::kv::cluster::Cluster;
 use crate::kv::load::{Keys, Load, token};
-use crate::time::pause;
+use crate::time::{pause, poll};
 
 pub fn deposed_get(cluster: &Cluster) {
     let (reader, writer) = (cluster.client(), cluster.client());
@@ -122,12 +122,113 @@ pub fn restart_under_load(cluster: &Cluster) {
         pause(rand::range(100..400));
         let leader = cluster.leader();
         let victim = if round % 2 == 0 { leader } else { rand::pick(&cluster.others(leader)) };
+        load.burst();
         cluster.crash(victim);
         // The other two are a majority.
         reader.get("0");
         pause(rand::range(0..300));
+        load.burst();
         cluster.restart(victim);
     }
     load.finish(&reader);
     cluster.check_storage();
+}
+
+/// The replies to a leader's requests are slow. It is replaced, gets a get, and only then do they
+/// arrive. Looks for a get that is confirmed by answers to requests from before the get.
+pub fn late_confirmation(cluster: &Cluster) {
+    let (earlier, reader, writer) = (cluster.client(), cluster.client(), cluster.client());
+    writer.put("k", "old");
+    reader.expect("k", "old");
+    let leader = cluster.leader();
+    step!("the other servers' replies to {leader} are slow");
+    let old = cluster.host(leader);
+    cluster.rig.network.filter(move |message| {
+        if message.to() == old && message.is_reply() { Action::Hold } else { Action::Pass }
+    });
+    // This get sets a round going, which the later one must not join.
+    earlier.reach_only(&[leader]);
+    let earlier_get = earlier.begin(|clerk| clerk.get("k"));
+    pause(160);
+    cluster.isolate(leader);
+    cluster.rig.network.clear_filter();
+    writer.reach_only(&cluster.others(leader));
+    writer.put("k", "new");
+
+    reader.reach_only(&[leader]);
+    let get = reader.begin(|clerk| clerk.get("k"));
+    pause(20);
+    step!("the slow replies arrive");
+    for reply in cluster.rig.network.take_held() {
+        reply.release();
+    }
+    pause(300);
+    cluster.heal();
+    earlier.reach_all();
+    reader.reach_all();
+    earlier_get.wait();
+    get.wait();
+}
+
+/// An append waits at a leader whose successor replaces its entry. The old leader is elected again
+/// before it has applied that index. Looks for a server that answers "done" because it leads.
+///
+/// All this has to fit into the time for which a request waits, so it is tried a few times.
+pub fn elected_again(cluster: &Cluster) {
+    let (writer, other) = (cluster.client(), cluster.client());
+    for round in 0..4 {
+        other.reach_all();
+        writer.put("k", &token(writer.number(), 2 * round));
+        let old = cluster.leader();
+        cluster.isolate(old);
+        other.reach_only(&cluster.others(old));
+        writer.reach_only(&[old]);
+        let (successor, put) = cluster.without_replication(|| {
+            let put = other.begin(move |clerk| clerk.put("other", &token(clerk.number, round)));
+            let successor = poll(20, 5000, || cluster.current_leader().filter(|&id| id != old));
+            pause(300);
+            (successor, put)
+        });
+
+        step!("only {old} gets entries, and its replies are lost");
+        let host = cluster.host(old);
+        cluster.rig.network.filter(move |message| {
+            let has_entries =
+                message.get::<AppendEntries>().is_some_and(|request| !request.entries.is_empty());
+            let is_acknowledgement =
+                message.get::<AppendEntriesReply>().is_some_and(|reply| reply.success);
+            if (has_entries && message.to() != host)
+                || (is_acknowledgement && message.from() == host)
+            {
+                Action::Drop
+            } else {
+                Action::Pass
+            }
+        });
+        let append =
+            writer.begin(move |clerk| clerk.append("k", &token(clerk.number, 2 * round + 1)));
+        pause(10);
+        let since = cluster.rig.network.served(host);
+        cluster.heal();
+        poll(2, 300, || (cluster.rig.network.served(host) > since).then_some(()));
+        pause(5);
+        if let Some(successor) = successor {
+            cluster.crash(successor);
+        }
+        cluster.rig.network.clear_filter();
+
+        // Its log is now the newest. A further request gives it an entry of its own term to commit.
+        other.reach_all();
+        poll(5, 3000, || (cluster.current_leader().is_some()).then_some(()));
+        let third = cluster.client_of(&[old]);
+        let next = third.begin(|clerk| clerk.put("other", &token(clerk.number, 0)));
+        pause(50);
+        cluster.revive_all();
+        third.reach_all();
+        writer.reach_all();
+        next.wait();
+        put.wait();
+        append.wait();
+        other.get("k");
+    }
 }

@@ -1,13 +1,14 @@
 //! Lab 3A: the service without snapshots.
 
 pub(super) mod classic;
+pub(super) mod clerks;
 pub(super) mod leaders;
 pub(super) mod retries;
 pub(super) mod strings;
 
-use super::chaos;
 use super::rounds::With::{Crashes, Loss, Partitions, SharedKeys};
 use super::rounds::rounds;
+use super::{chaos, sweeps};
 
 super::cases! { "3A";
     Classic basic(5) = |c| rounds(c, 1, &[]),
@@ -62,9 +63,22 @@ super::cases! { "3A";
         "A leader that has committed nothing in its term answers no get from old state.";
     Scripted restart_under_load(3) = leaders::restart_under_load,
         "Clients keep working while one server after another crashes and restarts.";
+    Scripted elected_again(3) = leaders::elected_again,
+        "A write whose entry was replaced is not reported as done by a server that leads again.";
+    Scripted late_confirmation(3) = leaders::late_confirmation,
+        "Replies to requests from before a get do not confirm that a server still leads.";
+    Scripted equal_writes(3) = clerks::equal_writes,
+        "Equal appends, by different clerks or by the same, each take effect.";
+    Scripted many_clerks(3) = clerks::many_clerks,
+        "Each of 150 clerks' writes takes effect, and an earlier clerk's retry still does not.";
+
+    Sweep paused_in_request() = sweeps::paused_in_request,
+        "A request gets its own result, though a thread is held at any place while it is handled.";
+    Sweep paused_while_applying() = sweeps::paused_while_applying,
+        "A server gives no stale or false answer, though a thread is held while it applies.";
 
     Chaos slow_threads(3) = chaos::slow_threads,
-        "No result is missed when threads stall for longer than a commit takes.";
+        "No result is missed when threads stall for longer than a commit or an election takes.";
     Chaos chaos(5) = chaos::chaos,
         "Clients share keys under a different mix of all faults for each seed, and then finish.";
 }

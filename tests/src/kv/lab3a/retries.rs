@@ -94,7 +94,10 @@ pub fn late_duplicates(cluster: &Cluster) {
     let reader = cluster.client();
     reader.get("0");
     let load = Load::start(cluster, 2, Keys::Own);
-    pause(1500);
+    for _ in 0..3 {
+        load.burst();
+        pause(500);
+    }
     load.finish(&reader);
     // The last copies are still on their way.
     pause(2500);

@@ -2,11 +2,12 @@
 
 mod classic;
 mod retries;
+mod waiters;
 
-use super::chaos;
-use super::lab3a::{self, leaders, strings};
+use super::lab3a::{self, clerks, leaders, strings};
 use super::rounds::With::{Crashes, Loss, Partitions, SharedKeys};
 use super::rounds::rounds;
+use super::{chaos, sweeps};
 
 /// The size of Raft's state, in bytes, at which a server should take a snapshot.
 pub const THRESHOLD: usize = 1000;
@@ -43,7 +44,20 @@ super::cases! { "3B";
         "A write whose index is covered by the next leader's snapshot finishes, and takes effect.";
     Scripted restart_under_load(3) = leaders::restart_under_load,
         "Clients keep working while one server after another crashes and restarts from its snapshot.";
+    Scripted covered_by_snapshot(3) = waiters::covered_by_snapshot,
+        "A get and a write whose entries come back inside a snapshot get true answers.";
+    Scripted only_gets(3) = waiters::only_gets,
+        "The log stays short when clerks do nothing but get.";
+    Scripted many_clerks(3) = clerks::many_clerks,
+        "A snapshot remembers the last write of each of 150 clerks.";
 
+    Sweep paused_while_snapshotting() = sweeps::paused_while_snapshotting,
+        "A snapshot and its index are of one moment, though a thread is held while it is taken.";
+    Sweep paused_while_installing() = sweeps::paused_while_installing,
+        "A leader's snapshot replaces the whole state, though a thread is held while it does.";
+
+    Chaos slow_threads(3) = chaos::slow_threads,
+        "With snapshots, no write is lost when threads stall and servers restart.";
     Chaos chaos(5) = chaos::chaos,
         "With snapshots, clients share keys under a different mix of all faults for each seed.";
 }

@@ -2,6 +2,8 @@
 
 mod candidates;
 mod classic;
+mod pauses;
+mod pre_votes;
 mod timers;
 mod voters;
 
@@ -25,7 +27,17 @@ super::cases! { "2A";
     Scripted timers::candidate_retries "A candidate that gets no votes tries again, each time in a new term.";
     Scripted timers::timeouts_are_random "Peers that start together time out at different times.";
     Scripted timers::kill_ends_threads "After kill, a peer's threads end and its methods still return.";
+    Scripted pre_votes::pre_vote_changes_nothing "A peer that uses pre-votes keeps its term, vote and timer when it answers one.";
+    Sweep pauses::paused_while_campaigning "A peer campaigns rightly, though a thread is held at any place while the term moves on.";
+    Sweep pauses::paused_while_counting "A candidate leads only the term that it won, though a thread is held while it counts.";
+    Sweep pauses::paused_while_voting "A peer votes once in a term, though a thread is held while a rival asks.";
+    Sweep pauses::paused_while_leading "A leader speaks only for its own term, though a thread is held while it is deposed.";
+    Sequences self::events_in_pairs "A peer keeps its term, vote and role through any two events of an election.";
     Chaos self::chaos "Elections stay safe under a random mix of network faults, and recover.";
+}
+
+fn events_in_pairs(solution: &super::Solution) {
+    super::world::every_pair(solution, super::cluster::Lab::Elections);
 }
 
 fn chaos(solution: &super::Solution) {

@@ -4,6 +4,7 @@ use contract::{Index, PeerId, Term};
 
 use crate::raft::cluster::{Lab, fresh};
 use crate::raft::script::{S0, S1, S2, S3, Said, Script, log};
+use crate::raft::votes::{Request, expect_vote_to_outlast};
 use crate::raft::{Solution, pause};
 use crate::rules;
 
@@ -123,4 +124,9 @@ pub fn only_leader_starts(solution: &Solution) {
     script.start();
     script.lead(S2, script.next_term(), Vec::new()).heartbeat(0);
     expect_refusal("a deposed leader", &[S0, S1, S2]);
+}
+
+/// Looks for a vote that is cleared when entries are refused, replaced or applied.
+pub fn vote_outlasts_entries(solution: &Solution) {
+    expect_vote_to_outlast(solution, Lab::Replication, &[Request::Mismatch, Request::Entries]);
 }

@@ -7,6 +7,7 @@ use labrt::rand;
 
 use crate::raft::cluster::{Cluster, Lab, fresh};
 use crate::raft::script::{Reply, Response, S0, S1, S2, S3, S4, Said, Script, log};
+use crate::raft::world::{self, Event};
 use crate::raft::{Solution, ms, pause};
 use crate::rules;
 
@@ -188,4 +189,9 @@ pub fn applies_stay_in_order(solution: &Solution) {
     }
     labrt::run::set_stalls(0, Duration::ZERO);
     cluster.agree(fresh(), 3);
+}
+
+/// Looks for match indexes that are cleared on only some of the ways out of a term.
+pub fn leads_twice(solution: &Solution) {
+    world::lead_twice(solution, Lab::Replication, &[Event::EntriesOnOne, Event::MoreEntries]);
 }

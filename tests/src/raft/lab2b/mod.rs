@@ -2,8 +2,10 @@
 
 mod budgets;
 mod classic;
+mod commands;
 mod followers;
 mod leaders;
+mod pauses;
 mod repair;
 
 super::cases! { "2B";
@@ -23,6 +25,7 @@ super::cases! { "2B";
     Scripted followers::conflict_truncates "A conflicting entry goes, and so do all after it.";
     Scripted followers::late_appends_keep_entries "Late and repeated requests remove nothing, and add nothing twice.";
     Scripted followers::follower_commits_checked_entries "A follower applies only what its leader has checked and committed.";
+    Scripted followers::vote_outlasts_entries "A vote still binds a peer after it has refused or replaced entries.";
     Scripted followers::only_leader_starts "A follower, a candidate and a deposed leader refuse commands.";
     Scripted leaders::commit_needs_majority "An entry on two of five servers is not committed, and on three it is.";
     Scripted leaders::reply_speaks_of_its_request "A late success vouches only for the entries that its request held.";
@@ -39,7 +42,21 @@ super::cases! { "2B";
     Scripted repair::backup_over_shared_term "Against 4 6 6 6, a follower with 4 4 4 is found in 20 round trips, at 50 entries each.";
     Scripted repair::backup_over_short_log "Against 4 6 6 6, a follower with 4 is found in 20 round trips, at 50 entries each.";
     Scripted leaders::applies_stay_in_order "Entries are applied in order while threads stall, as on a busy machine.";
+    Scripted commands::empty_and_equal_commands "An empty command is applied like any other, and equal commands are separate entries.";
+    Scripted commands::backlog_of_mixed_sizes "A follower that lacks 200 commands of 8 bytes to 72 KB gets them all, in order.";
+    Sweep pauses::paused_while_starting "Only a leader appends, though a thread is held at any place in `start`.";
+    Sweep pauses::paused_while_replicating "A leader sends only its own log, though a thread is held while that log is replaced.";
+    Sweep pauses::paused_while_handling_reply "A reply counts only in its own term, though a thread is held while it is handled.";
+    Sweep pauses::paused_while_appending "A follower keeps what it acknowledges, though a thread is held while it appends.";
+    Sweep pauses::paused_while_applying "Entries are applied once and in order, though a thread is held while more commit.";
+    Sweep pauses::paused_in_election "Elections go by the present log, though a thread is held while that log changes.";
+    Sequences leaders::leads_twice "A leader that is elected again counts afresh, however it had lost the lead.";
+    Sequences self::events_in_pairs "A peer keeps its log and counts rightly through any two events, in each role.";
     Chaos self::chaos "Logs stay consistent under a random mix of network faults, and recover.";
+}
+
+fn events_in_pairs(solution: &super::Solution) {
+    super::world::every_pair(solution, super::cluster::Lab::Replication);
 }
 
 fn chaos(solution: &super::Solution) {

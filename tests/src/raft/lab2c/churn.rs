@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use contract::{Bytes, Index};
 use labrt::{rand, thread};
 
+use crate::pace::{Bursts, Pace};
 use crate::raft::cluster::{Cluster, Lab, fresh};
 use crate::raft::{Solution, pause};
 use crate::rules;
@@ -22,8 +23,16 @@ fn churn(solution: &Solution, unreliable: bool) {
     cluster.set_unreliable(unreliable);
     let stop = &AtomicBool::new(false);
     let committed = thread::scope(|scope| {
-        let clients = [0, 1, 2].map(|number| scope.spawn(move || client(cluster, number, stop)));
-        (0..20).for_each(|_| upset(cluster));
+        let mut bursts = Bursts::default();
+        let clients = [0, 1, 2].map(|number| {
+            let pace = bursts.add_client(600);
+            scope.spawn(move || client(cluster, number, pace, stop))
+        });
+        for _ in 0..20 {
+            bursts.begin(5);
+            inject_faults(cluster);
+            pause(700);
+        }
         pause(1000);
         cluster.set_unreliable(false);
         cluster.revive_all();
@@ -41,7 +50,7 @@ fn churn(solution: &Solution, unreliable: bool) {
     }
 }
 
-fn upset(cluster: &Cluster) {
+fn inject_faults(cluster: &Cluster) {
     if rand::chance(0.2) {
         cluster.cut(cluster.any());
     }
@@ -52,13 +61,18 @@ fn upset(cluster: &Cluster) {
     if rand::chance(0.2) {
         cluster.crash(cluster.any());
     }
-    pause(700);
 }
 
 /// Submits commands until told to stop, and returns those that it saw committed.
-fn client(cluster: &Cluster, number: u64, stop: &AtomicBool) -> Vec<(Index, Bytes)> {
+fn client(
+    cluster: &Cluster,
+    number: u64,
+    mut pace: Pace,
+    stop: &AtomicBool,
+) -> Vec<(Index, Bytes)> {
     let mut committed = Vec::new();
     while !stop.load(Ordering::SeqCst) {
+        pace.wait();
         let command = fresh();
         let Some(started) = cluster.ids().filter_map(|id| cluster.submit(id, &command).ok()).last()
         else {

@@ -4,6 +4,7 @@ use contract::Term;
 
 use crate::raft::cluster::{Lab, fresh};
 use crate::raft::script::{Response, S0, S1, S2, S3, S4, Script, crash_at_every_moment, log};
+use crate::raft::votes::{Request, expect_vote_to_outlast};
 use crate::raft::{Solution, poll};
 use crate::rules;
 
@@ -112,4 +113,9 @@ pub fn leader_crashes_anywhere(solution: &Solution) {
         }
     };
     crash_at_every_moment(|| Script::new(solution, Lab::Persistence, 3), scene, check);
+}
+
+/// Looks for a save that leaves the vote out, such as the one after entries are removed.
+pub fn vote_survives_later_saves(solution: &Solution) {
+    expect_vote_to_outlast(solution, Lab::Persistence, &[Request::Mismatch, Request::Entries]);
 }

@@ -1,7 +1,10 @@
 //! Lab 2D: snapshots.
 
 mod classic;
+mod duties;
 mod installs;
+mod pauses;
+mod pieces;
 mod sending;
 
 super::cases! { "2D";
@@ -26,7 +29,22 @@ super::cases! { "2D";
     Scripted sending::follower_compacts_first "A follower whose snapshot is ahead of what its leader sends still catches up.";
     Scripted sending::large_snapshots_in_one_term "One leader sends the same follower two large snapshots in turn.";
     Scripted sending::large_snapshot "A snapshot of 200 KB arrives whole, through loss, duplicates and a restart.";
+    Scripted pieces::snapshot_interrupted "A snapshot arrives whole, whatever fault comes before its second or its last piece.";
+    Scripted duties::vote_outlasts_snapshots "A vote still binds a peer after it has taken or installed a snapshot.";
+    Scripted duties::term_of_snapshot_survives_restart "A term that a peer heard of only from an old snapshot holds after a restart.";
+    Scripted duties::higher_term_in_snapshot_reply "A leader follows when the reply to a snapshot shows it a higher term.";
+    Scripted duties::snapshot_reply_speaks_of_its_request "A late success for a snapshot vouches only for that snapshot.";
+    Sweep pauses::paused_while_snapshotting "Snapshot and log stay in step, though a thread is held at any place in `snapshot`.";
+    Sweep pauses::paused_while_installing "A snapshot never takes a peer back, though a thread is held while it installs one.";
+    Sweep pauses::paused_while_sending_snapshot "A leader sends and counts the same snapshot, though a thread is held while it takes a newer one.";
+    Sweep pauses::paused_while_log_is_trimmed "Entries are taken, sent and applied rightly, though a thread is held while a snapshot covers them.";
+    Sequences duties::leads_twice_with_snapshots "A leader that is elected again has forgotten the snapshots that it was sending.";
+    Sequences self::events_in_pairs "A peer keeps every duty when a snapshot comes before or after any other event.";
     Chaos self::chaos "Snapshots stay consistent under a random mix of crashes and network faults.";
+}
+
+fn events_in_pairs(solution: &super::Solution) {
+    super::world::every_pair(solution, super::cluster::Lab::Snapshots);
 }
 
 fn chaos(solution: &super::Solution) {

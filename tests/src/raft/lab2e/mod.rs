@@ -1,6 +1,8 @@
 //! Lab 2E: membership change.
 
 mod changes;
+mod outsiders;
+mod pauses;
 mod phases;
 mod quorums;
 
@@ -23,9 +25,25 @@ super::cases! { "2E";
     Scripted quorums::leaving_leader_does_not_count "A leader that is not among the new members does not count its own copy.";
     Scripted quorums::configuration_rolls_back "A configuration whose entry is replaced is no longer used.";
     Scripted quorums::snapshot_holds_its_configuration "A snapshot has the configuration of its own index, not the latest.";
+    Scripted outsiders::starts_alone "A cluster begins with one member, grows to three, and shrinks to another one.";
+    Scripted outsiders::lost_leader_votes_for_stranger "A leader that has lost its majority votes for a member that it has not heard of.";
+    Scripted outsiders::leaving_server_campaigns "A server whose removal is not committed campaigns, and does not count its own vote.";
+    Sweep pauses::paused_while_changing_members "A leader makes one change, phase by phase, though a thread is held at any place in it.";
+    Sweep pauses::paused_while_members_change "A peer goes by its present log, though a thread is held while the configuration changes.";
+    Sequences outsiders::leads_twice_with_changes "A change that is not in the log ends with its leader's term.";
+    Sequences self::events_in_pairs "A peer uses the right members when a change comes before or after any other event.";
     Chaos self::chaos "Changes of members stay safe under a random mix of crashes and network faults.";
+    Chaos self::missed_changes "One majority of the last members makes progress, whatever changes some of them have missed.";
+}
+
+fn events_in_pairs(solution: &super::Solution) {
+    super::world::every_pair(solution, super::cluster::Lab::Membership);
 }
 
 fn chaos(solution: &super::Solution) {
     super::chaos::run(solution, super::cluster::Lab::Membership);
+}
+
+fn missed_changes(solution: &super::Solution) {
+    super::chaos::missed_changes(solution);
 }

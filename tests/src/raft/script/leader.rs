@@ -21,7 +21,7 @@ pub fn log(terms: &[u64]) -> Vec<Entry> {
 /// A neighbour as the leader of one term. Once that term is over, what it sends is a late message.
 pub struct ScriptedLeader<'a> {
     script: &'a Script,
-    id: PeerId,
+    pub id: PeerId,
     pub term: Term,
     log: Vec<Entry>,
     commit: Index,
@@ -32,18 +32,28 @@ pub struct ScriptedLeader<'a> {
 impl Script {
     /// The other neighbours elect `id` for `term`, and it comes to hold `log`.
     pub fn lead(&self, id: PeerId, term: Term, log: Vec<Entry>) -> ScriptedLeader<'_> {
-        let terms: Vec<u64> = log.iter().map(|entry| entry.term.0).collect();
-        step!("{id} leads term {term}, with the log {}", in_runs(&terms));
+        self.neighbour(id).campaign(term, &terms_of(&log));
+        for voter in self.neighbours() {
+            self.neighbour(voter).observe(term);
+        }
+        self.elected(id, term, log)
+    }
+
+    /// `id` has won `term` with `log`. The neighbours' votes are the caller's to see to.
+    pub fn elected(&self, id: PeerId, term: Term, log: Vec<Entry>) -> ScriptedLeader<'_> {
+        step!("{id} leads term {term}, with the log {}", in_runs(&terms_of(&log)));
         for entry in &log {
             if let Payload::Command(command) = &entry.payload {
                 self.cluster.rig.monitor.offer(command);
             }
         }
-        self.neighbour(id).campaign(term, &terms);
-        self.neighbours().into_iter().for_each(|voter| self.neighbour(voter).observe(term));
         self.cluster.rig.monitor.script_log(id, term, &log, Index(0));
         ScriptedLeader { script: self, id, term, log, commit: Index(0), follower: S0 }
     }
+}
+
+fn terms_of(log: &[Entry]) -> Vec<u64> {
+    log.iter().map(|entry| entry.term.0).collect()
 }
 
 /// Terms as `[1, 1, 2]`, or for a long log as `[50 × 1, 50 × 2]`.
@@ -66,6 +76,43 @@ impl ScriptedLeader<'_> {
         Position::in_log(&self.log, Index(self.length()))
     }
 
+    pub fn log(&self) -> &[Entry] {
+        &self.log
+    }
+
+    pub fn commit_index(&self) -> Index {
+        self.commit
+    }
+
+    /// Appends an entry to its own log.
+    pub fn propose(&mut self, payload: Payload) {
+        step!("{} appends {payload:?} at index {}", self.id, self.length() + 1);
+        let monitor = &self.script.cluster.rig.monitor;
+        if let Payload::Command(command) = &payload {
+            monitor.offer(command);
+        }
+        let prev = self.end();
+        self.log.push(Entry { term: self.term, payload });
+        monitor.script_entries(self.id, prev, &self.log[prev.index.0 as usize..]);
+        self.script.neighbour(self.id).log.push(self.term);
+    }
+
+    /// Commits its whole log, which ends in its own term, having copied it to `followers`.
+    pub fn commit_with(&mut self, followers: &[PeerId]) {
+        step!(
+            "{} copies its log to {followers:?}, and commits up to index {}",
+            self.id,
+            self.length()
+        );
+        for &id in followers {
+            let mut follower = self.script.neighbour(id);
+            follower.observe(self.term);
+            follower.log = self.log.iter().map(|entry| entry.term).collect();
+        }
+        self.commit = Index(self.length());
+        self.script.cluster.rig.monitor.script_log(self.id, self.term, &self.log, self.commit);
+    }
+
     /// Commits up to `index`, having copied its log to enough neighbours for a majority.
     pub fn commit(&mut self, index: u64) {
         step!("{} has committed up to index {index}", self.id);
@@ -77,19 +124,24 @@ impl ScriptedLeader<'_> {
         self.script.cluster.rig.monitor.script_log(self.id, self.term, &self.log, self.commit);
     }
 
-    /// Sends the entries after `prev` up to `last`, and says whether they are accepted.
-    pub fn append(&self, prev: u64, last: u64) -> bool {
-        let request = AppendEntries {
+    /// The request that brings the entries after `prev` up to `last`.
+    pub fn append_request(&self, prev: u64, last: u64) -> AppendEntries {
+        if last > prev {
+            step!("{} sends entries {} to {last}, in term {}", self.id, prev + 1, self.term);
+        }
+        AppendEntries {
             term: self.term,
             leader_id: self.id,
             prev_log_index: Index(prev),
             prev_log_term: Position::in_log(&self.log, Index(prev)).term,
             entries: self.log[prev as usize..last as usize].to_vec(),
             leader_commit: self.commit,
-        };
-        if last > prev {
-            step!("{} sends entries {} to {last}, in term {}", self.id, prev + 1, self.term);
         }
+    }
+
+    /// Sends the entries after `prev` up to `last`, and says whether they are accepted.
+    pub fn append(&self, prev: u64, last: u64) -> bool {
+        let request = self.append_request(prev, last);
         self.script.send(self.id, self.follower, &request).is_some_and(|reply| reply.success)
     }
 
@@ -130,11 +182,17 @@ impl ScriptedLeader<'_> {
 
     /// Sends its whole snapshot at `index`, which is committed, and says whether that is accepted.
     pub fn install(&self, index: u64) -> bool {
+        let request = self.install_request(index);
+        self.script.send(self.id, self.follower, &request).is_some_and(|reply| reply.success)
+    }
+
+    /// The request that brings its whole snapshot at `index`, which is committed.
+    pub fn install_request(&self, index: u64) -> InstallSnapshot {
         step!("{} sends its snapshot at index {index}, in term {}", self.id, self.term);
         let mut state = State::default();
         self.log[..index as usize].iter().for_each(|entry| state.apply(entry));
         let last = Position::in_log(&self.log, Index(index));
-        let request = InstallSnapshot {
+        InstallSnapshot {
             term: self.term,
             leader_id: self.id,
             last_included_index: last.index,
@@ -145,7 +203,6 @@ impl ScriptedLeader<'_> {
             offset: 0,
             data: self.script.cluster.snapshots.take(last.index, &state),
             done: true,
-        };
-        self.script.send(self.id, self.follower, &request).is_some_and(|reply| reply.success)
+        }
     }
 }

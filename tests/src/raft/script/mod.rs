@@ -1,12 +1,14 @@
 //! Scripted tests: the solution runs on S0, and the test plays its neighbours.
 //!
 //! A neighbour says only what a correct peer could have said, and the monitor holds it to that.
-//! Much of the checking is the monitor's too: a script sets a trap, and lets the peer walk by.
+//! Much of the checking is the monitor's too: a script gives the peer the chance to break a rule, and
+//! the monitor ends the run if it does.
 //!
 //! Scripts count on no election timeout being under 150 ms, and take less between two messages.
 
 mod leader;
 mod neighbour;
+mod posted;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -14,17 +16,16 @@ use std::time::Duration;
 use contract::{
     AppendEntries, Index, InstallSnapshot, PeerId, PeerState, RequestVote, Started, Term,
 };
-use labrpc::Request;
 use labrpc::tap::{self, Message, Tap};
-use labrt::node::Node;
-use labtest::{Rule, step};
+use labtest::{Class, Rule, step};
 use parking_lot::Mutex;
 
 pub use self::leader::{ScriptedLeader, log};
 use self::neighbour::Neighbour;
 pub use self::neighbour::{Reply, Response};
+pub use self::posted::Posted;
 use super::cluster::{Cluster, Lab, fresh};
-use super::{Solution, ms, pause, poll};
+use super::{Solution, pause, poll};
 use crate::monitor::Position;
 use crate::rules;
 
@@ -78,6 +79,10 @@ impl Tap for Recorder {
 }
 
 impl Heard {
+    pub fn is_append(&self) -> bool {
+        matches!(self.said, Said::Append(_))
+    }
+
     pub fn is_snapshot(&self) -> bool {
         matches!(self.said, Said::Snapshot)
     }
@@ -109,7 +114,7 @@ impl Script {
         Script { cluster, neighbours, recorder }
     }
 
-    fn neighbour(&self, id: PeerId) -> parking_lot::MutexGuard<'_, Neighbour> {
+    pub fn neighbour(&self, id: PeerId) -> parking_lot::MutexGuard<'_, Neighbour> {
         self.neighbours[id.0].as_ref().expect("the test plays this server").lock()
     }
 
@@ -167,21 +172,6 @@ impl Script {
         self.neighbour(id).observe(term);
     }
 
-    /// Sends `request` from a neighbour to `to`. `None` if that crashes, or chooses not to answer.
-    fn send<R: Request>(&self, from: PeerId, to: PeerId, request: &R) -> Option<R::Reply> {
-        let (hosts, began) = (&self.cluster.rig.hosts, labrt::run::elapsed());
-        let end = self.cluster.rig.network.end(&Node::current(), hosts[from.0], hosts[to.0]);
-        let reply = end.call_timeout(request, ms(2000)).ok();
-        if reply.is_none() && labrt::run::elapsed() >= began + ms(2000) {
-            let threads = self.cluster.node(to).map_or(Vec::new(), |node| node.threads());
-            rules::CALLS_RETURN
-                .broken(format!("{to} has not answered {request:?} in 2 s."))
-                .details(threads)
-                .fail();
-        }
-        reply
-    }
-
     /// `id` campaigns in `term` with a log of these terms. Says whether S0 votes for it.
     pub fn ask_vote(&self, id: PeerId, term: Term, terms: &[u64]) -> bool {
         step!("{id} asks for a vote in term {term}, with the log {terms:?}");
@@ -212,10 +202,26 @@ impl Script {
         heard[heard.partition_point(|heard| heard.at < since)..].to_vec()
     }
 
+    /// Whether S0 has been heard to say something that `fits`, from `since` on.
+    pub fn has_heard(&self, since: Duration, fits: impl Fn(&Heard) -> bool) -> bool {
+        let heard = self.recorder.0.lock();
+        heard.iter().rev().take_while(|heard| heard.at >= since).any(fits)
+    }
+
     /// Waits `patience` ms at most for a request from which `pick` makes something.
     pub fn listen<T>(&self, patience: u64, pick: impl Fn(&Heard) -> Option<T>) -> Option<T> {
+        self.listen_every(1, patience, pick)
+    }
+
+    /// Like [`listen`](Script::listen), looking only every `period` ms.
+    pub fn listen_every<T>(
+        &self,
+        period: u64,
+        patience: u64,
+        pick: impl Fn(&Heard) -> Option<T>,
+    ) -> Option<T> {
         let mut next = self.recorder.0.lock().len();
-        poll(1, patience, || {
+        poll(period, patience, || {
             let heard = self.recorder.0.lock();
             heard[std::mem::replace(&mut next, heard.len())..].iter().find_map(&pick)
         })
@@ -337,7 +343,12 @@ impl Script {
         if self.cluster.rig.monitor.saw_own_messages() && self.recorder.0.lock().is_empty() {
             rules::GIVEN_MESSAGES.broken("S0 sends only messages of its own.").fail();
         }
-        rule.broken(what).fail()
+        let mut failure = rule.broken(what);
+        if rule.class == Class::Liveness {
+            let s0 = format!("S0: {}", self.cluster.rig.monitor.describe(S0));
+            failure = failure.details([s0]).details(self.cluster.refusals.lines());
+        }
+        failure.fail()
     }
 }
 

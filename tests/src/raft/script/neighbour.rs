@@ -28,6 +28,8 @@ pub enum Response {
     Hold,
     /// It is lost if it brings entries past this index.
     AnswerUpTo(Index),
+    /// It is lost if it is an InstallSnapshot.
+    AnswerAllButSnapshots,
 }
 
 impl fmt::Display for Response {
@@ -36,6 +38,7 @@ impl fmt::Display for Response {
             Response::Ignore => f.write_str("do not get"),
             Response::Answer => f.write_str("answer"),
             Response::Hold => f.write_str("are slow to answer"),
+            Response::AnswerAllButSnapshots => f.write_str("get no snapshot, but otherwise answer"),
             Response::AnswerUpTo(index) => {
                 write!(f, "get no entry past index {index}, but otherwise answer")
             }
@@ -130,6 +133,17 @@ impl Neighbour {
         }
     }
 
+    /// Whether its term and its vote still let it vote for `candidate` in `term`.
+    pub fn may_vote(&self, term: Term, candidate: PeerId) -> bool {
+        term > self.term || (term == self.term && self.voted_for.is_none_or(|id| id == candidate))
+    }
+
+    /// Votes for `candidate`, which may be itself, by messages that are never really sent.
+    pub fn vote(&mut self, term: Term, candidate: PeerId) {
+        self.term = term;
+        self.voted_for = Some(candidate);
+    }
+
     /// Becomes a candidate of `term` whose log has these terms, unless that term is over for it and
     /// its request is a late one. Returns the end of that log.
     pub fn campaign(&mut self, term: Term, terms: &[u64]) -> Position {
@@ -202,7 +216,7 @@ impl Neighbour {
         &mut self,
         piece: InstallSnapshot,
     ) -> Option<(InstallSnapshotReply, Response)> {
-        if self.appends == Response::Ignore {
+        if matches!(self.appends, Response::Ignore | Response::AnswerAllButSnapshots) {
             return None;
         }
         self.observe(piece.term);

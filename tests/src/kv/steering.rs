@@ -1,0 +1,36 @@
+//! Getting a chosen server elected, so that what it has stored is put to use.
+
+use contract::{PeerId, RequestVoteReply};
+use labrpc::tap::Action;
+use labtest::step;
+
+use super::cluster::Cluster;
+use crate::time::{pause, poll};
+
+impl Cluster {
+    /// Tries for a few seconds to make `id` the leader, and says whether it is. It demands nothing:
+    /// the server's log may be too old, or one of its threads may be held. All servers can talk afterwards.
+    pub fn try_to_elect(&self, id: PeerId) -> bool {
+        self.heal();
+        let leads = || self.current_leader() == Some(id);
+        if leads() {
+            return true;
+        }
+        // Time to catch up with the present leader.
+        pause(200);
+        step!("votes for anybody but {id} are lost");
+        let chosen = self.host(id);
+        self.rig.network.filter(move |message| {
+            let is_grant =
+                message.get::<RequestVoteReply>().is_some_and(|reply| reply.vote_granted);
+            if is_grant && message.to() != chosen { Action::Drop } else { Action::Pass }
+        });
+        if let Some(leader) = self.current_leader().filter(|&leader| leader != id) {
+            self.isolate(leader);
+        }
+        let has_won = poll(40, 4000, || leads().then_some(())).is_some();
+        self.rig.network.clear_filter();
+        self.heal();
+        has_won
+    }
+}

@@ -1,0 +1,270 @@
+//! Races in the service. A [sweep](crate::sweep) holds a thread of one server at each place of an
+//! activity in turn. Then that server is made to lead and is read, and the history is checked.
+
+use contract::PeerId;
+
+use super::Solution;
+use super::client::{Client, Pending, Session};
+use super::cluster::Cluster;
+use super::lab3b::THRESHOLD;
+use super::load::token;
+use crate::sweep::Pause;
+use crate::time::{pause, poll};
+
+/// Something that a server does.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Activity {
+    /// As leader, it handles an append, from the request to the reply.
+    Writing,
+    /// As leader, it handles a get.
+    Reading,
+    /// As follower, it applies appends.
+    Applying,
+    /// It has been deposed, and another entry lands at the index for which an append waits.
+    LosingEntry,
+    /// As leader, it takes a snapshot.
+    SnapshottingAsLeader,
+    /// As follower, it takes a snapshot.
+    SnapshottingAsFollower,
+    /// As follower, it is sent a snapshot.
+    Installing,
+}
+
+/// What can happen while a thread of that server is held.
+#[derive(Clone, Copy, Debug)]
+pub enum Change {
+    /// Another clerk appends and gets.
+    OtherClerk,
+    /// The first clerk loses its call, and tries again.
+    Retry,
+    /// The server is cut off, the others commit, and it comes back.
+    OthersCommit,
+    /// The server is elected, anew if it leads, and gets a get.
+    Elected,
+    /// So much is written that the server takes a snapshot.
+    SnapshotMade,
+    /// The server is cut off, and needs a snapshot when it comes back.
+    SnapshotInstalled,
+}
+
+/// One run of a sweep.
+struct Scene<'a> {
+    cluster: &'a Cluster,
+    /// The server whose thread is held.
+    server: PeerId,
+    /// Every clerk that has been given work, the first one first.
+    work: Vec<(Client<'a>, Pending<'a, ()>)>,
+}
+
+/// Appends to the one key that all scenes read.
+fn append(clerk: &mut Session, count: usize) {
+    clerk.append("k", &token(clerk.number, count));
+}
+
+fn append_twice(clerk: &mut Session) {
+    append(clerk, 0);
+    append(clerk, 1);
+}
+
+/// Takes the log past the threshold, with an append before and after.
+fn outgrow_log(clerk: &mut Session) {
+    append(clerk, 0);
+    clerk.put("filler", &format!("{:0THRESHOLD$}", clerk.number));
+    append(clerk, 1);
+}
+
+/// Gives a server that takes its snapshots in the background time to take one.
+fn outgrow_log_and_wait(clerk: &mut Session) {
+    outgrow_log(clerk);
+    pause(120);
+    append(clerk, 2);
+}
+
+impl<'a> Scene<'a> {
+    /// Gives a new clerk, which reaches only `servers`, something to do.
+    fn begin(&mut self, servers: &[PeerId], operations: fn(&mut Session)) {
+        let client = self.cluster.client_of(servers);
+        let pending = client.begin(operations);
+        self.work.push((client, pending));
+    }
+
+    fn is_done(&self) -> bool {
+        self.work.last().is_none_or(|(_, pending)| pending.is_finished())
+    }
+
+    /// Like [`begin`](Scene::begin), and gives it `patience` ms. It need not finish.
+    fn try_for(&mut self, patience: u64, servers: &[PeerId], operations: fn(&mut Session)) {
+        self.begin(servers, operations);
+        poll(5, patience, || self.is_done().then_some(()));
+    }
+
+    /// The server is cut off while the others do `operations`.
+    fn without_server(&mut self, operations: fn(&mut Session)) {
+        self.cluster.isolate(self.server);
+        self.try_for(3000, &self.cluster.others(self.server), operations);
+    }
+
+    /// Sets `activity` going, and waits until a thread is held in it or it is over. False if the
+    /// scene's place was not reached.
+    fn play(&mut self, activity: Activity, hold: &Pause) -> bool {
+        let (cluster, leader) = (self.cluster, self.server);
+        match activity {
+            Activity::Applying | Activity::SnapshottingAsFollower | Activity::Installing => {
+                self.server = cluster.others(leader)[0];
+            }
+            _ => {}
+        }
+        match activity {
+            Activity::LosingEntry => {
+                cluster.isolate(leader);
+                self.without_server(|clerk| append(clerk, 0));
+                self.try_for(10, &[leader], |clerk| append(clerk, 0));
+            }
+            Activity::Installing => self.without_server(outgrow_log_and_wait),
+            _ => {}
+        }
+
+        hold.arm(self.server);
+        let before = cluster.rig.monitor.applied_by(self.server);
+        match activity {
+            Activity::Writing => self.begin(&[leader], |clerk| append(clerk, 0)),
+            Activity::Reading => self.begin(&[leader], |clerk| drop(clerk.get("k"))),
+            Activity::Applying => self.begin(&[leader], append_twice),
+            Activity::SnapshottingAsLeader | Activity::SnapshottingAsFollower => {
+                self.begin(&[leader], outgrow_log);
+            }
+            Activity::LosingEntry | Activity::Installing => cluster.heal(),
+        }
+        let monitor = &cluster.rig.monitor;
+        // A thread that takes snapshots in the background may look only now and then.
+        let has_snapshot = || cluster.rig.disk(self.server).snapshot_size() > THRESHOLD;
+        hold.wait(600, || match activity {
+            Activity::SnapshottingAsLeader | Activity::SnapshottingAsFollower => has_snapshot(),
+            Activity::Reading => self.is_done(),
+            Activity::LosingEntry | Activity::Installing => {
+                monitor.applied_by(self.server) > before
+            }
+            _ => self.is_done() && monitor.applied_by(self.server) >= monitor.highest_applied(),
+        })
+    }
+
+    fn change(&mut self, change: Change) {
+        let (cluster, everybody) = (self.cluster, self.cluster.ids());
+        // If the held thread stops its whole server, this shows it, and the sweep moves on.
+        cluster.current_leader();
+        match change {
+            Change::OtherClerk => {
+                self.try_for(400, &everybody, |clerk| {
+                    append(clerk, 0);
+                    clerk.get("k");
+                    append(clerk, 1);
+                });
+                pause(160);
+            }
+            Change::Retry => {
+                let first = &self.work[0].0;
+                first.reach_only(&[]);
+                pause(120);
+                first.reach_all();
+                pause(400);
+            }
+            Change::OthersCommit => {
+                self.without_server(append_twice);
+                cluster.heal();
+                pause(300);
+            }
+            Change::Elected => {
+                if cluster.current_leader() == Some(self.server) {
+                    self.without_server(|clerk| append(clerk, 0));
+                }
+                if cluster.try_to_elect(self.server) {
+                    // A leader may need an entry of its own term before it reads without the log.
+                    self.try_for(30, &[self.server], |clerk| clerk.put("other", "entry"));
+                    self.try_for(100, &[self.server], |clerk| drop(clerk.get("k")));
+                }
+            }
+            Change::SnapshotMade => {
+                self.try_for(400, &everybody, outgrow_log);
+                pause(160);
+            }
+            Change::SnapshotInstalled => {
+                self.without_server(outgrow_log_and_wait);
+                cluster.heal();
+                pause(300);
+            }
+        }
+    }
+
+    /// Lets every clerk finish, and reads what the server has, as it is or as it `restarts`.
+    fn probe(self, restarts: bool) {
+        let Scene { cluster, server, work } = self;
+        cluster.heal();
+        pause(30);
+        // At once, before a later snapshot can replace a wrong one.
+        if restarts {
+            cluster.restart(server);
+        }
+        for (client, _) in &work {
+            client.reach_all();
+        }
+        for (_, pending) in work {
+            pending.wait();
+        }
+        cluster.try_to_elect(server);
+        cluster.client().get("k");
+        cluster.check_history();
+    }
+}
+
+fn sweep(solution: &Solution, snapshots: bool, activities: &[Activity], changes: &[Change]) {
+    let mut runs: Vec<(Change, bool)> = changes.iter().map(|&change| (change, snapshots)).collect();
+    if snapshots {
+        runs.push((Change::SnapshotInstalled, false));
+    }
+    for &activity in activities {
+        crate::sweep::sweep(&runs, |hold, (change, restarts)| {
+            let cluster = Cluster::start(solution, 3, snapshots.then_some(THRESHOLD));
+            cluster.leader();
+            cluster.client().put("k", "(first)");
+            let mut scene = Scene { cluster: &cluster, server: cluster.leader(), work: Vec::new() };
+            if scene.play(activity, hold) {
+                scene.change(change);
+                hold.release();
+                scene.probe(restarts);
+            }
+        });
+    }
+}
+
+const CHANGES: &[Change] =
+    &[Change::OtherClerk, Change::Retry, Change::OthersCommit, Change::Elected];
+
+/// A request is answered only for its own entry, and is never left waiting.
+pub fn paused_in_request(solution: &Solution) {
+    sweep(solution, false, &[Activity::Writing, Activity::Reading], CHANGES);
+}
+
+/// A store that lags behind its Raft answers no get, and a lost entry is not reported as done.
+pub fn paused_while_applying(solution: &Solution) {
+    let changes = [Change::OtherClerk, Change::Elected];
+    sweep(solution, false, &[Activity::Applying, Activity::LosingEntry], &changes);
+}
+
+const WITH_SNAPSHOTS: &[Change] =
+    &[Change::OtherClerk, Change::SnapshotMade, Change::SnapshotInstalled];
+
+/// A snapshot's data, its table of clerks and its index are all of one moment.
+pub fn paused_while_snapshotting(solution: &Solution) {
+    let activities = [Activity::SnapshottingAsLeader, Activity::SnapshottingAsFollower];
+    sweep(solution, true, &activities, WITH_SNAPSHOTS);
+}
+
+/// A snapshot from the leader replaces all of the state in one step.
+pub fn paused_while_installing(solution: &Solution) {
+    sweep(
+        solution,
+        true,
+        &[Activity::Installing],
+        &[Change::OtherClerk, Change::SnapshotMade, Change::Elected],
+    );
+}

@@ -1,0 +1,88 @@
+//! Checks what a request says about its sender's own log.
+//!
+//! A wrong statement misleads other servers, and they would then be blamed for what they do.
+
+use contract::{AppendEntries, Index, PeerId, Term};
+
+use super::{Checked, Position, Watch};
+use crate::rules;
+
+impl Watch {
+    /// Whether `at` can have been in `id`'s log or snapshot at any time so far.
+    fn may_have_held(&self, id: PeerId, at: Position) -> bool {
+        if at.index == Index(0) {
+            return at.term == Term(0);
+        }
+        // It may have won a term, appended an entry, and crashed before it sent anything.
+        let may_have_led_unseen = self.leader_of(at.term).is_none()
+            && self.elections.get(&at.term).is_some_and(|election| election.has_grant_for(id));
+        self.was_sent(id, at) || self.knows_otherwise(id, at) || may_have_led_unseen
+    }
+
+    fn reads_statements_of(&self, id: PeerId) -> bool {
+        self.expects_logs && !self.peers[id.0].scripted
+    }
+
+    /// `id` asks for votes in `term`, and says that its log ends at `last`.
+    pub(super) fn states_log_end(&self, id: PeerId, term: Term, last: Position) -> Checked {
+        if !self.reads_statements_of(id) {
+            return Ok(());
+        }
+        let peer = &self.peers[id.0];
+        // Without word of a later leader, it had applied all this before it built the request.
+        let is_latest = peer.leader_term < term && peer.led.iter().all(|&led| led < term);
+        let applied = peer.applied.unwrap_or_default();
+        let truth = if !self.may_have_held(id, last) {
+            "it has never had such an entry".to_string()
+        } else if is_latest && peer.has_snapshot && applied > last.index {
+            format!("it has applied up to index {applied}")
+        } else {
+            return Ok(());
+        };
+        let what = format!("{id}'s RequestVote says that its log ends at {last}, but {truth}.");
+        let mut failure = rules::REQUEST_DESCRIBES_LOG.broken(what);
+        if let Some(holds) = peer.holds {
+            failure = failure.event(holds.at, id, format!("acknowledges {}", holds.last));
+        }
+        Err(failure.now(id, format!("campaigns in term {term}")).into())
+    }
+
+    /// A leader's entries follow an entry that it has, and those of its own term follow the end of
+    /// the log with which it was elected.
+    pub(super) fn states_previous_entry(&self, id: PeerId, request: &AppendEntries) -> Checked {
+        if request.entries.is_empty() || !self.reads_statements_of(id) {
+            return Ok(());
+        }
+        let (term, entries) = (request.term, &request.entries);
+        let prev = Position { term: request.prev_log_term, index: request.prev_log_index };
+        if !self.may_have_held(id, prev) {
+            let what = format!(
+                "{id}'s AppendEntries says that its entries follow {prev}, but it has never had such an entry."
+            );
+            return Err(rules::REQUEST_DESCRIBES_LOG.broken(what).into());
+        }
+
+        let Some(elected) = self.elections[&term].campaign_of(id) else { return Ok(()) };
+        if prev.term >= term || elected.what.term >= term {
+            return Ok(());
+        }
+        let inherited = entries.partition_point(|entry| entry.term < term);
+        let (end, last) = (prev.index + inherited as u64, elected.what);
+        let what = if end > last.index {
+            format!(
+                "{id} sent an entry of an earlier term at index {end}, past the log that it was elected with."
+            )
+        } else if end < last.index && inherited < entries.len() {
+            format!(
+                "{id} sent an entry of its own at index {}, inside the log that it was elected with.",
+                end + 1
+            )
+        } else {
+            return Ok(());
+        };
+        let failure = rules::LEADER_APPEND_ONLY.broken(what);
+        let failure =
+            failure.event(elected.at, id, format!("campaigns with a log that ends at {last}"));
+        Err(failure.now(id, format!("sends that entry, as leader of term {term}")).into())
+    }
+}

@@ -1,0 +1,28 @@
+//! Races in saving. Each test holds a thread of S0 at every place of an activity in turn, lets
+//! other threads change and save the state meanwhile, and then restarts S0 and probes it.
+//!
+//! They look for an older save that overwrites a newer one, and for an answer that leaves while the
+//! save that it rests on is still with another thread.
+
+use crate::raft::Solution;
+use crate::raft::cluster::Lab;
+use crate::raft::world::{self, Activity, Event};
+
+const EVENTS: &[Event] = &[
+    Event::RivalCandidate,
+    Event::LaterCandidate,
+    Event::MoreCommits,
+    Event::LongerLog,
+    Event::FollowersAnswer,
+];
+
+pub fn paused_while_saving_vote(solution: &Solution) {
+    use Activity::{Campaigning, SteppingDownForReply, SteppingDownForRequest, Voting};
+    let activities = [Voting, Campaigning, SteppingDownForRequest, SteppingDownForReply];
+    world::sweep(solution, Lab::Persistence, &activities, EVENTS);
+}
+
+pub fn paused_while_saving_log(solution: &Solution) {
+    use Activity::{Appending, Committing, Counting, Starting};
+    world::sweep(solution, Lab::Persistence, &[Appending, Starting, Committing, Counting], EVENTS);
+}

@@ -1,0 +1,159 @@
+//! A real leader sends a large snapshot to a real follower, and a fault strikes after each piece in
+//! turn. A solution that sends whole snapshots has one piece, and few runs.
+//!
+//! The follower's service sees if the snapshot that it is given is not one that a service made.
+
+use std::sync::Arc;
+
+use contract::{Bytes, InstallSnapshot, PeerId};
+use labrpc::tap::{Action, Message};
+use labrt::rand;
+use labtest::step;
+use parking_lot::Mutex;
+
+use crate::raft::cluster::{Cluster, Lab, fresh};
+use crate::raft::service::FORGET;
+use crate::raft::{Solution, pause, poll};
+use crate::rules;
+
+/// More than the pieces of most solutions, so that there are at least three.
+const SIZE: usize = 160_000;
+
+#[derive(Clone, Copy, Debug)]
+enum Fault {
+    FollowerRestarts,
+    /// The piece before is delivered once more.
+    RepeatsEarlier,
+    /// The piece arrives, but its reply does not.
+    ReplyLost,
+    /// The leader takes a newer snapshot, with other bytes.
+    NewerSnapshot,
+    /// The same, and another server takes over.
+    NewLeader,
+}
+
+/// Which piece the fault comes before.
+#[derive(Clone, Copy, Debug)]
+enum Piece {
+    Second,
+    Last,
+}
+
+/// What the wire has shown of a transfer.
+#[derive(Default)]
+struct Transfer {
+    /// The last piece that was let through.
+    previous: Option<InstallSnapshot>,
+    is_stopped: bool,
+}
+
+/// Replaces the service's state with `size` random bytes, and goes on until it has taken a snapshot.
+fn commit_state(cluster: &Cluster, size: usize) {
+    cluster.agree(FORGET.into(), 2);
+    let noise: Vec<u8> = (0..size / 8).flat_map(|_| rand::u64().to_le_bytes()).collect();
+    cluster.agree(noise.into(), 2);
+    for _ in 0..10 {
+        cluster.agree(Bytes::default(), 2);
+    }
+}
+
+/// Holds the chosen piece for `follower`, and loses all that follow.
+fn stop_before(cluster: &Cluster, follower: PeerId, piece: Piece) -> Arc<Mutex<Transfer>> {
+    let transfer = Arc::new(Mutex::new(Transfer::default()));
+    let shared = transfer.clone();
+    cluster.rig.network.filter(move |message| {
+        let request = message.get::<InstallSnapshot>();
+        let Some(request) = request.filter(|_| message.to().number() == follower.0) else {
+            return Action::Pass;
+        };
+        let mut transfer = shared.lock();
+        let is_chosen = match piece {
+            Piece::Second => request.offset > 0 || request.done,
+            Piece::Last => request.done,
+        };
+        if transfer.is_stopped {
+            Action::Drop
+        } else if is_chosen {
+            transfer.is_stopped = true;
+            Action::Hold
+        } else {
+            transfer.previous = Some(request.clone());
+            Action::Pass
+        }
+    });
+    transfer
+}
+
+/// Returns the size of the solution's pieces, if it has sent any but the last.
+fn interrupt(solution: &Solution, size: usize, piece: Piece, fault: Fault) -> Option<usize> {
+    step!("a fresh cluster, in which {fault:?} comes before the piece {piece:?}");
+    let cluster = Cluster::start(solution, Lab::Snapshots, 3);
+    let (network, hosts) = (&cluster.rig.network, &cluster.rig.hosts);
+    network.set_faults(|faults| faults.long_delays = false);
+    cluster.agree(fresh(), 3);
+    let follower = cluster.after(cluster.leader(), 1);
+    cluster.crash(follower);
+    commit_state(&cluster, size);
+
+    let transfer = stop_before(&cluster, follower, piece);
+    cluster.restart(follower);
+    poll(5, 10_000, || transfer.lock().is_stopped.then_some(()));
+    pause(5);
+    let previous = transfer.lock().previous.take();
+    match fault {
+        Fault::FollowerRestarts => cluster.restart(follower),
+        Fault::RepeatsEarlier => {
+            network.clear_filter();
+            if let Some(earlier) = &previous {
+                let (from, to) = (hosts[earlier.leader_id.0], hosts[follower.0]);
+                let _ = network.end(&labrt::node::Node::current(), from, to).call(earlier);
+            }
+        }
+        Fault::ReplyLost => {
+            let from = hosts[follower.0];
+            network.filter(move |message: &Message<'_>| {
+                if message.from() == from && message.is_reply() {
+                    Action::Drop
+                } else {
+                    Action::Pass
+                }
+            });
+        }
+        Fault::NewerSnapshot => commit_state(&cluster, size),
+        Fault::NewLeader => {
+            commit_state(&cluster, size);
+            cluster.restart(cluster.leader());
+        }
+    }
+    for held in network.take_held() {
+        held.release();
+    }
+    pause(5);
+    network.clear_filter();
+
+    let last = cluster.agree(Bytes::default(), 2);
+    if !cluster.catch_up(&[follower], last) {
+        let what = format!(
+            "{follower} has not caught up in 10 s, after {fault:?} in the middle of a snapshot."
+        );
+        cluster.stalled(&rules::SNAPSHOT_INSTALLED, what).fail();
+    }
+    previous.map(|piece| piece.data.len())
+}
+
+pub fn snapshot_interrupted(solution: &Solution) {
+    let mut piece_size = None;
+    for fault in [Fault::FollowerRestarts, Fault::NewerSnapshot, Fault::NewLeader, Fault::ReplyLost]
+    {
+        piece_size = piece_size.max(interrupt(solution, SIZE, Piece::Last, fault));
+        if piece_size.is_some() {
+            interrupt(solution, SIZE, Piece::Second, fault);
+        }
+    }
+    if let Some(piece_size) = piece_size.filter(|&size| size > 0) {
+        interrupt(solution, SIZE, Piece::Last, Fault::RepeatsEarlier);
+        // With the index in front of it, this state fills its last piece exactly.
+        let pieces = if piece_size % 4 == 0 { 2 } else { 8 };
+        interrupt(solution, pieces * piece_size - 8, Piece::Last, Fault::ReplyLost);
+    }
+}

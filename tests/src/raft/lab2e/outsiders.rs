@@ -1,0 +1,112 @@
+//! Servers whose idea of the members is out of date, or does not include themselves.
+
+use contract::{Configuration, Entry, Members, Payload, Term};
+
+use crate::raft::cluster::{Cluster, Lab, fresh};
+use crate::raft::membership::members;
+use crate::raft::script::{Response, S0, S1, S2, S3, S4, Script, log};
+use crate::raft::world::{self, Event};
+use crate::raft::{Solution, pause};
+use crate::rules;
+
+/// The entries of a whole change from `old` to `new`, made in `term`.
+fn change(term: Term, old: &Members, new: &Members) -> [Entry; 2] {
+    let joint = Configuration::Joint { old: old.clone(), new: new.clone() };
+    [joint, Configuration::Stable(new.clone())]
+        .map(|configuration| Entry { term, payload: Payload::Configuration(configuration) })
+}
+
+/// S0 leads {S0, S1, S2} and is cut off. The others change the members to {S0, S3, S4}, and then all
+/// but S4 die. S4 needs the vote of S0, which takes it for an outsider and may still think that it leads.
+pub fn lost_leader_votes_for_stranger(solution: &Solution) {
+    let script = Script::on(Cluster::new(solution, Lab::Membership, 5, 3), 1);
+    script.elect_and_follow();
+    let last = script.start();
+    script.expect_commit(last);
+    script.appends(&[S1, S2], Response::Ignore);
+
+    let term = script.next_term();
+    let mut terms = vec![last.term.0; last.index.0 as usize];
+    terms.extend([term.0; 3]);
+    script.advance(S4, term);
+    // Two of the longest election timeouts.
+    pause(2000);
+    for _ in 0..3 {
+        if script.ask_vote(S4, script.next_term(), &terms) {
+            return;
+        }
+        pause(1000);
+    }
+    let what = "S0 has heard from no member for 5 s, but still refuses S4, whose log is newer.";
+    let rule =
+        if script.state().is_leader { &rules::LOST_LEADER_YIELDS } else { &rules::VOTE_GRANTED };
+    script.fail(rule, what.into());
+}
+
+/// S1 leads a change that removes S0, and is lost when only S0 has the last entry. The others still
+/// go by the joint configuration, and may need S0's vote, which their logs are too old to get.
+pub fn leaving_server_campaigns(solution: &Solution) {
+    for restarts in [false, true] {
+        labtest::step!("a fresh cluster");
+        let script = Script::on(Cluster::new(solution, Lab::Membership, 5, 3), 1);
+        let mut entries = log(&[1]);
+        entries.extend(change(Term(1), &members(&[0, 1, 2]), &members(&[2, 3, 4])));
+        let mut leader = script.lead(S1, Term(1), entries[..2].to_vec());
+        leader.commit_with(&[S3, S4, S2]);
+        leader.propose(entries[2].payload.clone());
+        leader.expect_append_all();
+        if restarts {
+            script.restart();
+        }
+
+        // Its own vote does not count, so the monitor sees if one other is enough for it.
+        script.votes(&[S3], Response::Answer);
+        let since = labrt::run::elapsed();
+        pause(3000);
+        script.state();
+        if !script.has_heard(since, |_| true) {
+            let what =
+                "S0 alone holds the entry that removes it, and has started no election in 3 s.";
+            script.fail(&rules::LEAVING_SERVER_CAMPAIGNS, what.into());
+        }
+        script.appends(&[S3, S4], Response::Answer);
+        script.votes(&[S3, S4], Response::Answer);
+        if script.listen(5000, |heard| heard.is_append().then_some(())).is_none() {
+            let what =
+                "S0 has not become leader in 5 s, though two of the three new members vote for it.";
+            script.fail(&rules::LATEST_CONFIGURATION, what.into());
+        }
+    }
+}
+
+/// The monitor's checks are on throughout: it knows that the only member needs no votes or copies.
+pub fn starts_alone(solution: &Solution) {
+    let cluster = Cluster::new(solution, Lab::Membership, 3, 1);
+    cluster.revive_all();
+    let alone = Members::from([S0]);
+    for _ in 0..12 {
+        cluster.agree(fresh(), 1);
+    }
+    cluster.restart(S0);
+    cluster.agree_among(&alone);
+
+    let all: Members = cluster.ids().collect();
+    cluster.change(&all);
+    cluster.agree_among(&all);
+    // It is alone no more, so without the others it must commit nothing.
+    let leader = cluster.leader();
+    cluster.cut(leader);
+    let command = fresh();
+    let _ = cluster.submit(leader, &command);
+    pause(1000);
+    cluster.expect_uncommitted(&command);
+    cluster.join(leader);
+
+    let other = Members::from([S2]);
+    cluster.settle_on(&other);
+}
+
+/// Looks for a change that its leader still holds on to when it is elected again.
+pub fn leads_twice_with_changes(solution: &Solution) {
+    world::lead_twice(solution, Lab::Membership, &[Event::ChangeWaits, Event::NextPhase]);
+}

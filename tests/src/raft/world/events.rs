@@ -1,0 +1,497 @@
+//! What can happen to S0. Each event makes sense in any state, if only by doing nothing.
+
+use contract::{Configuration, Index, Payload, PeerId};
+use labrt::rand;
+use labtest::step;
+
+use super::{World, majority_from};
+use crate::raft::cluster::{Lab, fresh};
+use crate::raft::script::{Heard, Response, S0, Said};
+use crate::raft::{pause, poll};
+use crate::rules;
+
+/// The longest election timeout that the labs allow, and a little more, in ms.
+pub(super) const TIMEOUT: u64 = 1100;
+/// Enough entries for the service to take a snapshot.
+pub(super) const PAST_A_SNAPSHOT: usize = 11;
+
+/// Something that happens to S0.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Event {
+    /// A candidate asks for its vote in the present term.
+    RivalCandidate,
+    /// A neighbour wins the present term, and sends a heartbeat.
+    RivalLeader,
+    /// The neighbour with the newest log asks for its vote in a later term.
+    LaterCandidate,
+    /// A neighbour wins a later term, and sends a heartbeat.
+    LaterLeader,
+    /// A neighbour answers it from a later term.
+    LaterReply,
+    /// Nobody answers it for longer than any timeout. A leader may step down for that.
+    LeftAlone,
+    /// It times out, and the votes for it are slow to arrive.
+    Timeout,
+    /// It times out, and wins.
+    Elected,
+    /// A later leader deposes it, and then it wins again.
+    ElectedAgain,
+
+    /// The neighbour with the oldest log asks for its vote in a later term.
+    HopelessCandidate,
+    /// Whoever leads appends entries, which do not commit yet.
+    MoreEntries,
+    /// If it leads, it appends entries, and a single follower acknowledges them.
+    EntriesOnOne,
+    /// If it leads, just enough followers answer it for a while.
+    FollowersAnswer,
+    /// Whoever leads appends entries, and commits them.
+    MoreCommits,
+    /// A later leader replaces its uncommitted entries with a single one.
+    ShorterLog,
+    /// A later leader replaces its uncommitted entries with many.
+    LongerLog,
+    /// An earlier AppendEntries arrives once more.
+    LateRequest,
+    /// Replies that were slow arrive.
+    LateReplies,
+
+    /// It crashes, and starts again.
+    Restart,
+
+    /// So much commits that its service takes a snapshot.
+    SnapshotMade,
+    /// A leader sends it a snapshot that is past its log, and then further entries.
+    SnapshotInstalled,
+    /// A leader sends it entries, and then a snapshot that covers only some of them.
+    SnapshotInsideLog,
+    /// A later leader sends it a snapshot that conflicts with its uncommitted entries.
+    SnapshotReplacesLog,
+    /// If it leads, it sends its snapshot to a follower whose replies are slow.
+    SlowSnapshot,
+
+    /// If it leads, it takes a change of members whose new servers do not answer.
+    ChangeWaits,
+    /// Whoever leads takes a change of members one phase further.
+    NextPhase,
+    /// It gets the entries of whole changes of members in one message.
+    ChangesInOneMessage,
+    /// It learns of whole changes of members only from a snapshot.
+    ChangesInSnapshot,
+}
+
+impl Event {
+    /// The events that `lab` is the first to teach.
+    pub fn of(lab: Lab) -> &'static [Event] {
+        use Event::*;
+        match lab {
+            Lab::Elections => &[
+                RivalCandidate,
+                RivalLeader,
+                LaterCandidate,
+                LaterLeader,
+                LaterReply,
+                LeftAlone,
+                Timeout,
+                Elected,
+                ElectedAgain,
+            ],
+            Lab::Replication => &[
+                HopelessCandidate,
+                MoreEntries,
+                EntriesOnOne,
+                FollowersAnswer,
+                MoreCommits,
+                ShorterLog,
+                LongerLog,
+                LateRequest,
+                LateReplies,
+            ],
+            Lab::Persistence => &[Restart],
+            Lab::Snapshots => &[
+                SnapshotMade,
+                SnapshotInstalled,
+                SnapshotInsideLog,
+                SnapshotReplacesLog,
+                SlowSnapshot,
+            ],
+            Lab::Membership => &[ChangeWaits, NextPhase, ChangesInOneMessage, ChangesInSnapshot],
+        }
+    }
+
+    /// The events of `lab` and of the labs before it.
+    pub(super) fn up_to(lab: Lab) -> Vec<Event> {
+        let taught = Lab::ALL.into_iter().filter(|&earlier| earlier <= lab);
+        taught.flat_map(Event::of).copied().collect()
+    }
+}
+
+impl World<'_> {
+    pub fn happen(&mut self, event: Event) {
+        step!("event: {event:?}");
+        match event {
+            Event::RivalCandidate => self.newest_asks(self.latest_term().max(contract::Term(1))),
+            Event::RivalLeader => self.heartbeat_in(self.latest_term().max(contract::Term(1))),
+            Event::LaterCandidate => self.newest_asks(self.later_term()),
+            Event::LaterLeader => self.heartbeat_in(self.later_term()),
+            Event::LaterReply => self.later_reply(),
+            Event::LeftAlone => {
+                pause(TIMEOUT);
+                self.script.state();
+            }
+            Event::Timeout => self.time_out(),
+            Event::Elected => self.elect_s0(),
+            Event::ElectedAgain => {
+                self.replace_log(1);
+                self.elect_s0();
+            }
+            Event::HopelessCandidate => {
+                let term = self.later_term();
+                if let Some(&oldest) = self.candidates(term).first() {
+                    self.ask_vote(oldest, term);
+                }
+            }
+            Event::MoreEntries => self.more_entries(),
+            Event::EntriesOnOne => {
+                self.answer_only(&[rand::pick(&self.script.neighbours())]);
+                self.start(8);
+                pause(40);
+                self.answer_only(&[]);
+            }
+            Event::FollowersAnswer => {
+                self.answer_only(&self.fewest_followers());
+                pause(180);
+                self.answer_only(&[]);
+            }
+            Event::MoreCommits => self.more_commits(3),
+            Event::ShorterLog => self.replace_log(1),
+            Event::LongerLog => self.replace_log(8),
+            Event::LateRequest => {
+                if !self.sent.is_empty() {
+                    let request = rand::pick(&self.sent);
+                    self.script.send(request.leader_id, S0, &request);
+                }
+            }
+            Event::LateReplies => self.release_replies(),
+            Event::Restart => self.restart(),
+            Event::SnapshotMade => self.more_commits(PAST_A_SNAPSHOT),
+            Event::SnapshotInstalled => self.install_snapshot(rand::range(2..=PAST_A_SNAPSHOT)),
+            Event::SnapshotReplacesLog => {
+                if self.elect_neighbour(self.later_term()) {
+                    self.install_snapshot(1);
+                }
+            }
+            Event::SlowSnapshot => self.slow_snapshot(),
+            Event::ChangeWaits => self.change_waits(),
+            Event::SnapshotInsideLog => self.snapshot_inside_log(),
+            Event::NextPhase => self.next_phase(),
+            Event::ChangesInOneMessage => {
+                if self.change_members_unseen() {
+                    self.send_log();
+                }
+            }
+            Event::ChangesInSnapshot => {
+                if self.change_members_unseen() {
+                    self.install_snapshot(rand::range(1..=3));
+                }
+            }
+        }
+    }
+
+    fn newest_asks(&mut self, term: contract::Term) {
+        if let Some(&newest) = self.candidates(term).last() {
+            self.ask_vote(newest, term);
+        }
+    }
+
+    fn heartbeat_in(&mut self, term: contract::Term) {
+        let has_leader = self.leaders.last().is_some_and(|leader| leader.term == term);
+        if has_leader || self.elect_neighbour(term) {
+            let (end, known_log) = (self.leader().end(), self.known_log.take());
+            self.post_entries(end.index).wait(self.script);
+            self.known_log = known_log;
+        }
+    }
+
+    /// The member with the oldest log is the one that a leader may have to send its snapshot.
+    pub(super) fn move_on_unseen(&mut self) -> Option<PeerId> {
+        let (_, end) = self.monitor().last_campaign(S0)?;
+        let members = self.configuration_at(end)?;
+        let id = self.by_log().into_iter().find(|&id| members.contains(id))?;
+        self.script.advance(id, self.later_term());
+        self.script.votes(&[id], Response::Answer);
+        self.script.appends(&[id], Response::Answer);
+        Some(id)
+    }
+
+    fn later_reply(&mut self) {
+        let led = self.term_led();
+        let Some(id) = self.move_on_unseen() else { return };
+        let term = self.script.neighbour(id).term;
+        let since = labrt::run::elapsed();
+        let is_asked = || self.script.has_heard(since, |heard| heard.by == id);
+        let was_asked =
+            poll(5, if led.is_some() { 300 } else { TIMEOUT }, || is_asked().then_some(()));
+        pause(10);
+        self.script.votes(&[id], Response::Ignore);
+        self.script.appends(&[id], Response::Ignore);
+        if was_asked.is_none() {
+            return;
+        }
+        self.term = self.term.max(term);
+        if led.is_some() && poll(5, 100, || (self.term_led() != led).then_some(())).is_none() {
+            let what =
+                format!("{id} has answered the leader S0 from term {term}, but S0 still leads.");
+            self.demand(&rules::HIGHER_TERM_ADOPTED, what);
+        }
+    }
+
+    /// Waits for S0 to ask for votes or pre-votes, for `patience` ms at most.
+    pub(super) fn await_request(&self, patience: u64) -> Option<contract::RequestVote> {
+        // Requests that are on their way already say nothing about the present.
+        pause(4);
+        let request = self.script.listen_every(10, patience, |heard| match &heard.said {
+            Said::Vote(request) => Some(request.clone()),
+            _ => None,
+        });
+        // After a pre-vote, the real one follows.
+        pause(15);
+        request
+    }
+
+    fn time_out(&mut self) {
+        if self.term_led().is_some() {
+            return;
+        }
+        let mut slow = self.script.neighbours();
+        rand::shuffle(&mut slow);
+        slow.truncate(rand::pick(&[1, slow.len()]));
+        self.script.votes(&slow, Response::Hold);
+        self.await_request(TIMEOUT);
+        self.script.votes(&slow, Response::Ignore);
+    }
+
+    /// Lets all neighbours vote, for two timeouts at most. S0's log may be too old to win.
+    fn elect_s0(&mut self) {
+        let voters = self.script.neighbours();
+        self.script.votes(&voters, Response::Answer);
+        for _ in 0..2 {
+            if self.term_led().is_some() || self.await_request(TIMEOUT).is_none() {
+                break;
+            }
+        }
+        self.script.votes(&voters, Response::Ignore);
+        self.known_log = None;
+    }
+
+    fn replace_log(&mut self, count: usize) {
+        if self.elect_neighbour(self.later_term()) {
+            self.propose(if self.lab >= Lab::Replication { count } else { 0 });
+            self.send_log();
+        }
+    }
+
+    /// Gives S0 `count` commands, and returns the index of the last one that it takes.
+    pub(super) fn start(&self, count: usize) -> Option<Index> {
+        let mut last = None;
+        for _ in 0..count {
+            let Ok(started) = self.script.cluster.submit(S0, &fresh()) else { break };
+            last = Some(started.index);
+        }
+        last
+    }
+
+    fn more_entries(&mut self) {
+        if self.term_led().is_some() {
+            let slow = rand::pick(&self.script.neighbours());
+            self.script.appends(&[slow], Response::Hold);
+            self.start(3);
+            pause(20);
+            self.script.appends(&[slow], Response::Ignore);
+        } else if self.have_leader() {
+            self.propose(3);
+            self.send_log();
+        }
+    }
+
+    /// As few neighbours as make a majority with S0, by the members that it last campaigned with.
+    fn fewest_followers(&self) -> Vec<PeerId> {
+        let mut newest_first = self.by_log();
+        newest_first.reverse();
+        let end = self.monitor().last_campaign(S0).map(|(_, end)| end);
+        let members = end.and_then(|end| self.configuration_at(end));
+        let fewest = members.and_then(|members| majority_from(&members, S0, &newest_first));
+        fewest.unwrap_or(newest_first)
+    }
+
+    /// S0, which leads, commits `count` commands with as few followers as it can.
+    pub(super) fn commit_as_leader(&mut self, count: usize) {
+        self.answer_only(&self.fewest_followers());
+        if let Some(last) = self.start(count) {
+            poll(5, 400, || (self.monitor().applied_by(S0) >= last).then_some(()));
+        }
+        pause(5);
+        self.answer_only(&[]);
+    }
+
+    fn more_commits(&mut self, count: usize) {
+        if self.term_led().is_some() {
+            self.commit_as_leader(count);
+        } else if self.have_leader() {
+            self.propose(count);
+            self.commit();
+            self.send_log();
+            pause(15);
+        }
+    }
+
+    pub(super) fn release_replies(&mut self) {
+        for id in self.script.neighbours() {
+            for reply in self.script.held_by(id).into_iter().rev() {
+                // It may be a vote that makes S0 leader.
+                self.known_log = None;
+                reply.send();
+            }
+        }
+        step!("all slow replies arrive, the latest first");
+        pause(10);
+    }
+
+    pub(super) fn restart(&mut self) {
+        let shown = self.monitor().term_shown_by(S0);
+        self.script.restart();
+        self.told_committed = Default::default();
+        let term = self.script.state().term;
+        if term < shown {
+            let what =
+                format!("S0 has sent a message in term {shown}, but restarts in term {term}.");
+            self.script.fail(&rules::TERM_NEVER_GOES_BACK, what);
+        }
+    }
+
+    /// The leader commits `count` more entries, and sends a snapshot of all.
+    fn install_snapshot(&mut self, count: usize) {
+        if !self.have_leader() {
+            return;
+        }
+        self.propose(count);
+        self.commit();
+        let index = self.leader().commit_index();
+        if !self.post_snapshot(index).wait(self.script) {
+            if self.latest_term() == self.leader().term {
+                let what = format!("S0 refused its leader's whole snapshot at index {index}.");
+                self.demand(&rules::SNAPSHOT_INSTALLED, what);
+            }
+            return;
+        }
+        let mut told = self.told_committed.lock();
+        *told = index.max(*told);
+        drop(told);
+        if self.is_unhindered {
+            self.known_log = Some(self.leader().log().to_vec());
+        }
+        if rand::chance(0.5) && self.followers().is_some() {
+            self.propose(2);
+            self.send_log();
+        }
+        pause(15);
+    }
+
+    fn slow_snapshot(&mut self) {
+        if self.term_led().is_none() {
+            return;
+        }
+        self.commit_as_leader(PAST_A_SNAPSHOT);
+        let lagging = self.by_log()[0];
+        self.answer_only(&self.fewest_followers());
+        for response in [Response::AnswerAllButSnapshots, Response::Hold] {
+            self.script.appends(&[lagging], response);
+            let is_sent =
+                |heard: &Heard| (heard.by == lagging && heard.is_snapshot()).then_some(());
+            self.script.listen_every(10, 320, is_sent);
+        }
+        self.answer_only(&[]);
+    }
+
+    fn change_waits(&mut self) {
+        let Some(term) = self.term_led() else { return };
+        self.commit_as_leader(1);
+        let mut new = self.draw_members();
+        let members = self.committed_configuration();
+        new.extend(self.script.neighbours().into_iter().find(|&id| !members.contains(id)));
+        self.answer_only(&self.fewest_followers());
+        self.note_change_asked(term);
+        let _ = self.script.cluster.change_members(S0, &new);
+        pause(20);
+        self.answer_only(&[]);
+    }
+
+    fn snapshot_inside_log(&mut self) {
+        if !self.have_leader() {
+            return;
+        }
+        // The entries go out before the leader has committed any, and the snapshot after that.
+        self.propose(2);
+        let index = self.leader().end().index;
+        let changes = self.lab == Lab::Membership && self.propose_phase();
+        self.propose(2);
+        let was_sent = self.send_log();
+        if self.followers().is_none() {
+            return;
+        }
+        // A change takes a commit before it, so the snapshot is there already.
+        if !changes {
+            self.commit();
+        }
+        let known_log = self.known_log.take();
+        if self.leader().commit_index() >= index {
+            self.post_snapshot(index).wait(self.script);
+        }
+        self.known_log = known_log.filter(|_| was_sent);
+    }
+
+    /// The leader commits its log, and appends the configuration that comes next.
+    pub(super) fn propose_phase(&mut self) -> bool {
+        if !self.commit() || self.followers().is_none() {
+            return false;
+        }
+        let log = self.leader().log().to_vec();
+        let next = match self.configuration_in(&log).1 {
+            Configuration::Stable(old) => Configuration::Joint { old, new: self.draw_members() },
+            Configuration::Joint { new, .. } => Configuration::Stable(new),
+        };
+        // Sometimes it lies far enough out that a rival's whole log ends before it.
+        self.propose(rand::pick(&[0, 0, 4]));
+        self.leader().propose(Payload::Configuration(next));
+        true
+    }
+
+    fn change_members_unseen(&mut self) -> bool {
+        for _ in 0..rand::range(2..=4) {
+            if !self.have_leader() {
+                return false;
+            }
+            self.propose_phase();
+        }
+        true
+    }
+
+    fn next_phase(&mut self) {
+        let Some(term) = self.term_led() else {
+            if self.have_leader() && self.propose_phase() {
+                self.send_log();
+            }
+            return;
+        };
+        self.commit_as_leader(1);
+        let Some(last) = self.start(1) else { return };
+        // The change gets as far as catching up, the joint entry, or the new members' entry.
+        let reach = Response::AnswerUpTo(last + rand::range(0..=2) - 1);
+        self.script.appends(&self.script.neighbours(), reach);
+        let new = self.draw_members();
+        self.note_change_asked(term);
+        let _ = self.script.cluster.change_members(S0, &new);
+        pause(60);
+        self.answer_only(&[]);
+    }
+}
