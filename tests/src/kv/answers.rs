@@ -23,6 +23,8 @@ pub struct Answers {
 struct State {
     /// For each client whose last request waits at a server: that server, and when it got there.
     waiting: Vec<Option<(PeerId, Duration)>>,
+    /// For each client, how many of its requests have reached a server.
+    arrived: Vec<u64>,
     /// The client that seems to be stuck, and the replies that it has had since.
     stuck: Option<(usize, Refusals)>,
 }
@@ -34,6 +36,11 @@ impl Answers {
 
     pub fn awaited_by(&self, client: usize) -> Option<(PeerId, Duration)> {
         self.state.lock().waiting[client]
+    }
+
+    /// How many of the client's requests have reached a server.
+    pub fn arrivals(&self, client: usize) -> u64 {
+        self.state.lock().arrived[client]
     }
 
     /// From now on, counts the replies that `client` gets, in place of any other client's.
@@ -55,6 +62,7 @@ impl Tap for Answers {
         let arrives = stage == Stage::Delivered;
         let waits = arrives && !message.is_reply();
         state.waiting[client] = waits.then(|| (PeerId(to), labrt::run::elapsed()));
+        state.arrived[client] += u64::from(waits);
 
         if let Some((stuck, replies)) = &state.stuck
             && let Some(reply) = message.body().filter(|_| arrives && !waits && *stuck == client)
@@ -66,6 +74,9 @@ impl Tap for Answers {
     }
 
     fn host(&self, host: Host, _: &str) {
-        self.state.lock().waiting.resize((host.number() + 1).saturating_sub(self.servers), None);
+        let clients = (host.number() + 1).saturating_sub(self.servers);
+        let mut state = self.state.lock();
+        state.waiting.resize(clients, None);
+        state.arrived.resize(clients, 0);
     }
 }

@@ -15,7 +15,7 @@ use super::cluster::{Cluster, PATIENCE};
 use super::record::{Recorder, lane};
 use super::rules;
 use crate::rig;
-use crate::time::ms;
+use crate::time::{ms, pause, poll};
 
 /// The test's handle on a clerk.
 pub struct Client<'a> {
@@ -40,6 +40,8 @@ pub struct Session {
 pub struct Pending<'a, T> {
     cluster: &'a Cluster,
     client: usize,
+    /// How many of its requests had reached a server before.
+    earlier_arrivals: u64,
     result: Receiver<T>,
 }
 
@@ -135,6 +137,7 @@ impl<'a> Client<'a> {
             let what = format!("{} was given two things to do at once.", lane(self.number));
             labtest::rules::KIT_FAULT.broken(what).fail()
         };
+        let earlier_arrivals = self.cluster.answers.arrivals(self.number);
         let (idle, (done, result)) = (self.idle.clone(), channel::bounded(1));
         labrt::task::spawn(&self.node, move || {
             let value = operations(&mut session);
@@ -142,7 +145,7 @@ impl<'a> Client<'a> {
             // The test may have ended.
             let _ = done.send(value);
         });
-        Pending { cluster: self.cluster, client: self.number, result }
+        Pending { cluster: self.cluster, client: self.number, earlier_arrivals, result }
     }
 
     pub fn get(&self, key: &str) -> String {
@@ -195,6 +198,17 @@ impl<T> Pending<'_, T> {
                 self.stuck().fail();
             }
         }
+    }
+
+    /// Whether a request has reached a server. A clerk may first try some that are out of its reach.
+    pub fn has_arrived(&self) -> bool {
+        self.cluster.answers.arrivals(self.client) > self.earlier_arrivals
+    }
+
+    /// Waits for that, for a second at most, and then for a few ms in which the server can act on it.
+    pub fn await_arrival(&self) {
+        poll(2, 1000, || self.has_arrived().then_some(()));
+        pause(5);
     }
 
     pub fn is_finished(&self) -> bool {

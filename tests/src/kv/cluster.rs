@@ -61,6 +61,10 @@ impl Cluster {
         cluster
     }
 
+    pub fn has_threshold(&self) -> bool {
+        self.threshold.is_some()
+    }
+
     pub fn ids(&self) -> Vec<PeerId> {
         self.rig.ids().collect()
     }

@@ -5,7 +5,7 @@ use labrpc::tap::Action;
 use labtest::step;
 
 use super::cluster::Cluster;
-use crate::time::{pause, poll};
+use crate::time::poll;
 
 impl Cluster {
     /// Tries for a few seconds to make `id` the leader, and says whether it is. It demands nothing:
@@ -16,8 +16,9 @@ impl Cluster {
         if leads() {
             return true;
         }
-        // Time to catch up with the present leader.
-        pause(200);
+        // It can win only with a log that is up to date.
+        let monitor = &self.rig.monitor;
+        poll(20, 1500, || (monitor.applied_by(id) >= monitor.highest_applied()).then_some(()));
         step!("votes for anybody but {id} are lost");
         let chosen = self.host(id);
         self.rig.network.filter(move |message| {

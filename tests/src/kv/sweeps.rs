@@ -18,6 +18,8 @@ pub enum Activity {
     Writing,
     /// As leader, it handles a get.
     Reading,
+    /// As a leader that has just been cut off, it handles an append.
+    WritingCutOff,
     /// As follower, it applies appends.
     Applying,
     /// It has been deposed, and another entry lands at the index for which an append waits.
@@ -95,6 +97,7 @@ impl<'a> Scene<'a> {
     /// Like [`begin`](Scene::begin), and gives it `patience` ms. It need not finish.
     fn try_for(&mut self, patience: u64, servers: &[PeerId], operations: fn(&mut Session)) {
         self.begin(servers, operations);
+        self.work.last().inspect(|(_, pending)| pending.await_arrival());
         poll(5, patience, || self.is_done().then_some(()));
     }
 
@@ -115,8 +118,8 @@ impl<'a> Scene<'a> {
             _ => {}
         }
         match activity {
+            Activity::WritingCutOff => cluster.isolate(leader),
             Activity::LosingEntry => {
-                cluster.isolate(leader);
                 self.without_server(|clerk| append(clerk, 0));
                 self.try_for(10, &[leader], |clerk| append(clerk, 0));
             }
@@ -127,7 +130,9 @@ impl<'a> Scene<'a> {
         hold.arm(self.server);
         let before = cluster.rig.monitor.applied_by(self.server);
         match activity {
-            Activity::Writing => self.begin(&[leader], |clerk| append(clerk, 0)),
+            Activity::Writing | Activity::WritingCutOff => {
+                self.begin(&[leader], |clerk| append(clerk, 0))
+            }
             Activity::Reading => self.begin(&[leader], |clerk| drop(clerk.get("k"))),
             Activity::Applying => self.begin(&[leader], append_twice),
             Activity::SnapshottingAsLeader | Activity::SnapshottingAsFollower => {
@@ -140,6 +145,7 @@ impl<'a> Scene<'a> {
         let has_snapshot = || cluster.rig.disk(self.server).snapshot_size() > THRESHOLD;
         hold.wait(600, || match activity {
             Activity::SnapshottingAsLeader | Activity::SnapshottingAsFollower => has_snapshot(),
+            Activity::WritingCutOff => self.work[0].1.has_arrived(),
             Activity::Reading => self.is_done(),
             Activity::LosingEntry | Activity::Installing => {
                 monitor.applied_by(self.server) > before
@@ -211,15 +217,26 @@ impl<'a> Scene<'a> {
             pending.wait();
         }
         cluster.try_to_elect(server);
-        cluster.client().get("k");
+        let reader = cluster.client();
+        reader.get("k");
         cluster.check_history();
+        // It must go on taking snapshots, too.
+        if cluster.has_threshold() && !restarts {
+            for count in 0..9 {
+                reader.put("filler", &format!("last {count:0THRESHOLD$}"));
+            }
+            cluster.check_storage();
+        }
     }
 }
 
 fn sweep(solution: &Solution, snapshots: bool, activities: &[Activity], changes: &[Change]) {
-    let mut runs: Vec<(Change, bool)> = changes.iter().map(|&change| (change, snapshots)).collect();
-    if snapshots {
-        runs.push((Change::SnapshotInstalled, false));
+    let mut runs = Vec::new();
+    for &change in changes {
+        runs.push((change, false));
+        if snapshots {
+            runs.push((change, true));
+        }
     }
     for &activity in activities {
         crate::sweep::sweep(&runs, |hold, (change, restarts)| {
@@ -242,6 +259,7 @@ const CHANGES: &[Change] =
 /// A request is answered only for its own entry, and is never left waiting.
 pub fn paused_in_request(solution: &Solution) {
     sweep(solution, false, &[Activity::Writing, Activity::Reading], CHANGES);
+    sweep(solution, false, &[Activity::WritingCutOff], &[Change::OthersCommit, Change::Elected]);
 }
 
 /// A store that lags behind its Raft answers no get, and a lost entry is not reported as done.

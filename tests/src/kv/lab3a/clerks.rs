@@ -17,7 +17,7 @@ pub fn equal_writes(cluster: &Cluster) {
         for _ in 0..=ahead {
             let client = cluster.client_of(&[leader]);
             let append = client.begin(move |clerk| clerk.append(key, "x"));
-            pause(20);
+            append.await_arrival();
             stranded.push((client, append));
         }
         cluster.client_of(&cluster.others(leader)).append(key, "x");

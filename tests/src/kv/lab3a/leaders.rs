@@ -45,7 +45,8 @@ impl<'a> Stranded<'a> {
             client.reach_only(&[leader]);
             let append = client.begin(|clerk| clerk.append("k", &token(clerk.number, 0)));
             // This puts their entries in order.
-            pause(20);
+            append.await_arrival();
+            pause(15);
             (client, append)
         };
         Stranded { leader, appends: clients.into_iter().map(begin).collect() }
@@ -149,6 +150,7 @@ pub fn late_confirmation(cluster: &Cluster) {
     // This get sets a round going, which the later one must not join.
     earlier.reach_only(&[leader]);
     let earlier_get = earlier.begin(|clerk| clerk.get("k"));
+    earlier_get.await_arrival();
     pause(160);
     cluster.isolate(leader);
     cluster.rig.network.clear_filter();
@@ -157,7 +159,7 @@ pub fn late_confirmation(cluster: &Cluster) {
 
     reader.reach_only(&[leader]);
     let get = reader.begin(|clerk| clerk.get("k"));
-    pause(20);
+    get.await_arrival();
     step!("the slow replies arrive");
     for reply in cluster.rig.network.take_held() {
         reply.release();
@@ -175,9 +177,9 @@ pub fn late_confirmation(cluster: &Cluster) {
 ///
 /// All this has to fit into the time for which a request waits, so it is tried a few times.
 pub fn elected_again(cluster: &Cluster) {
-    let (writer, other) = (cluster.client(), cluster.client());
+    let (writer, other, third) = (cluster.client(), cluster.client(), cluster.client());
     for round in 0..4 {
-        other.reach_all();
+        third.get("other");
         writer.put("k", &token(writer.number(), 2 * round));
         let old = cluster.leader();
         cluster.isolate(old);
@@ -207,7 +209,7 @@ pub fn elected_again(cluster: &Cluster) {
         });
         let append =
             writer.begin(move |clerk| clerk.append("k", &token(clerk.number, 2 * round + 1)));
-        pause(10);
+        append.await_arrival();
         let since = cluster.rig.network.served(host);
         cluster.heal();
         poll(2, 300, || (cluster.rig.network.served(host) > since).then_some(()));
@@ -220,11 +222,10 @@ pub fn elected_again(cluster: &Cluster) {
         // Its log is now the newest. A further request gives it an entry of its own term to commit.
         other.reach_all();
         poll(5, 3000, || (cluster.current_leader().is_some()).then_some(()));
-        let third = cluster.client_of(&[old]);
-        let next = third.begin(|clerk| clerk.put("other", &token(clerk.number, 0)));
+        let next = third.begin(move |clerk| clerk.put("other", &token(clerk.number, round)));
+        next.await_arrival();
         pause(50);
         cluster.revive_all();
-        third.reach_all();
         writer.reach_all();
         next.wait();
         put.wait();

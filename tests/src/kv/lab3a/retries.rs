@@ -15,8 +15,18 @@ pub struct Unacknowledged<'a> {
 
 impl<'a> Unacknowledged<'a> {
     pub fn append(cluster: &'a Cluster, reader: &Client<'_>) -> Unacknowledged<'a> {
+        Unacknowledged::append_after(cluster, reader, || {})
+    }
+
+    /// The same, with something done `between` the clerk's earlier write and the append.
+    pub fn append_after(
+        cluster: &'a Cluster,
+        reader: &Client<'_>,
+        between: impl FnOnce(),
+    ) -> Unacknowledged<'a> {
         let writer = cluster.client();
         writer.put("k", "(first)");
+        between();
         writer.lose_replies();
         let append = writer.begin(|clerk| clerk.append("k", "(second)"));
         watch_for(reader, "(second)");

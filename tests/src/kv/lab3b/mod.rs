@@ -40,6 +40,8 @@ super::cases! { "3B";
         "A write that only a stored snapshot remembers is not executed again.";
     Scripted retry_after_snapshot_install(3) = retries::after_snapshot_install,
         "A write is not executed again by a leader that knows it only from a snapshot it was sent.";
+    Scripted retry_after_catching_up(3) = retries::after_catching_up,
+        "A write is not executed again by a server whose own record of that clerk is older than a snapshot's.";
     Scripted deposed_leader_write(3) = leaders::deposed_write,
         "A write whose index is covered by the next leader's snapshot finishes, and takes effect.";
     Scripted restart_under_load(3) = leaders::restart_under_load,

@@ -4,6 +4,7 @@ use super::THRESHOLD;
 use crate::kv::client::Client;
 use crate::kv::cluster::{Cluster, TRIO};
 use crate::kv::lab3a::retries::Unacknowledged;
+use crate::time::pause;
 
 /// Writes more than a log may hold, so that all earlier entries end up in snapshots.
 fn outgrow_log(cluster: &Cluster, client: &Client<'_>) {
@@ -37,4 +38,22 @@ pub fn after_snapshot_install(cluster: &Cluster) {
     cluster.crash(s0);
     cluster.restart(s1);
     append.retry(&other);
+}
+
+/// S2 knows the clerk by its earlier write, and learns of the later one only from a snapshot. Looks
+/// for a table of clerks that a snapshot is merged into, where it should be replaced.
+pub fn after_catching_up(cluster: &Cluster) {
+    let [s0, s1, s2] = TRIO;
+    let other = cluster.client_of(&[s0, s1]);
+    let append = Unacknowledged::append_after(cluster, &other, || {
+        pause(500);
+        cluster.try_to_elect(s0);
+        cluster.isolate(s2);
+    });
+    outgrow_log(cluster, &other);
+    cluster.try_to_elect(s2);
+    other.reach_all();
+    append.retry(&other);
+    cluster.try_to_elect(s2);
+    other.expect("k", "(first)(second)");
 }

@@ -22,7 +22,8 @@ pub fn covered_by_snapshot(cluster: &Cluster) {
         let get = reader.begin(|clerk| clerk.get("k"));
         let append =
             writer.begin(move |clerk| clerk.append("k", &token(clerk.number, 2 * round + 1)));
-        pause(15);
+        get.await_arrival();
+        append.await_arrival();
 
         cluster.isolate(old);
         poll(5, 5000, || cluster.current_leader().filter(|&id| id != old));

@@ -28,6 +28,7 @@ super::cases! { "2A";
     Scripted timers::timeouts_are_random "Peers that start together time out at different times.";
     Scripted timers::kill_ends_threads "After kill, a peer's threads end and its methods still return.";
     Scripted pre_votes::pre_vote_changes_nothing "A peer that uses pre-votes keeps its term, vote and timer when it answers one.";
+    Scripted pre_votes::higher_term_in_pre_vote_reply "A peer that uses pre-votes adopts a higher term from their replies.";
     Sweep pauses::paused_while_campaigning "A peer campaigns rightly, though a thread is held at any place while the term moves on.";
     Sweep pauses::paused_while_counting "A candidate leads only the term that it won, though a thread is held while it counts.";
     Sweep pauses::paused_while_voting "A peer votes once in a term, though a thread is held while a rival asks.";

@@ -4,7 +4,7 @@ use contract::{Index, RequestVote, Term};
 
 use crate::raft::cluster::Lab;
 use crate::raft::script::{S0, S1, S2, Said, Script};
-use crate::raft::{Solution, pause};
+use crate::raft::{Solution, pause, poll};
 use crate::rules;
 
 /// S1 asks whether it would get S0's vote in `term`.
@@ -54,4 +54,22 @@ pub fn pre_vote_changes_nothing(solution: &Solution) {
     }
     let what = "S0 started no election in 3 s, while it answered pre-votes.";
     script.fail(&rules::PRE_VOTE_CHANGES_NOTHING, what.into());
+}
+
+/// All others are in a later term, so they refuse S0's pre-votes. Only their replies can tell it why.
+pub fn higher_term_in_pre_vote_reply(solution: &Solution) {
+    let script = Script::new(solution, Lab::Elections, 3);
+    if !script.await_timeout().pre_vote {
+        return;
+    }
+    let later = script.next_term();
+    script.advance(S1, later);
+    script.advance(S2, later);
+    if poll(10, 3000, || (script.state().term >= later).then_some(())).is_none() {
+        let what = format!(
+            "S0's pre-votes have been refused from term {later} for 3 s, but it says {:?}.",
+            script.state()
+        );
+        script.fail(&rules::HIGHER_TERM_ADOPTED, what);
+    }
 }

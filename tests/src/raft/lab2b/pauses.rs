@@ -48,5 +48,7 @@ pub fn paused_while_applying(solution: &Solution) {
 
 /// An election goes by the log as it is when the vote is cast, or the lead is taken.
 pub fn paused_in_election(solution: &Solution) {
-    sweep(solution, &[Activity::Campaigning, Activity::Counting, Activity::Voting]);
+    sweep(solution, &[Activity::Campaigning, Activity::Counting]);
+    let events = [EVENTS, &[Event::OldLeaderAppends]].concat();
+    world::sweep(solution, Lab::Replication, &[Activity::Voting], &events);
 }

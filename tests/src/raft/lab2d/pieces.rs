@@ -5,15 +5,16 @@
 
 use std::sync::Arc;
 
-use contract::{Bytes, InstallSnapshot, PeerId};
+use contract::{Bytes, InstallSnapshot, PeerId, RequestVote};
 use labrpc::tap::{Action, Message};
+use labrt::node::Node;
 use labrt::rand;
 use labtest::step;
 use parking_lot::Mutex;
 
 use crate::raft::cluster::{Cluster, Lab, fresh};
 use crate::raft::service::FORGET;
-use crate::raft::{Solution, pause, poll};
+use crate::raft::{Solution, ms, pause, poll};
 use crate::rules;
 
 /// More than the pieces of most solutions, so that there are at least three.
@@ -24,6 +25,8 @@ enum Fault {
     FollowerRestarts,
     /// The piece before is delivered once more.
     RepeatsEarlier,
+    /// For longer than any election timeout, the follower gets nothing but the piece before.
+    SlowTransfer,
     /// The piece arrives, but its reply does not.
     ReplyLost,
     /// The leader takes a newer snapshot, with other bytes.
@@ -45,35 +48,44 @@ struct Transfer {
     /// The last piece that was let through.
     previous: Option<InstallSnapshot>,
     is_stopped: bool,
+    /// Whether the follower has asked for votes.
+    has_campaigned: bool,
 }
 
-/// Replaces the service's state with `size` random bytes, and goes on until it has taken a snapshot.
-fn commit_state(cluster: &Cluster, size: usize) {
-    cluster.agree(FORGET.into(), 2);
+/// Commands that replace the service's state with `size` random bytes, and lead it to take a snapshot.
+fn new_state(size: usize) -> Vec<Bytes> {
     let noise: Vec<u8> = (0..size / 8).flat_map(|_| rand::u64().to_le_bytes()).collect();
-    cluster.agree(noise.into(), 2);
-    for _ in 0..10 {
-        cluster.agree(Bytes::default(), 2);
+    let mut commands = vec![FORGET.into(), noise.into()];
+    commands.resize(12, Bytes::default());
+    commands
+}
+
+fn commit_state(cluster: &Cluster, size: usize) {
+    for command in new_state(size) {
+        cluster.agree(command, 2);
     }
 }
 
-/// Holds the chosen piece for `follower`, and loses all that follow.
+/// Holds the chosen piece for `follower`, and all that follow.
 fn stop_before(cluster: &Cluster, follower: PeerId, piece: Piece) -> Arc<Mutex<Transfer>> {
     let transfer = Arc::new(Mutex::new(Transfer::default()));
     let shared = transfer.clone();
     cluster.rig.network.filter(move |message| {
+        let mut transfer = shared.lock();
+        if message.get::<RequestVote>().is_some() && message.from().number() == follower.0 {
+            transfer.has_campaigned = true;
+        }
         let request = message.get::<InstallSnapshot>();
         let Some(request) = request.filter(|_| message.to().number() == follower.0) else {
             return Action::Pass;
         };
-        let mut transfer = shared.lock();
         let is_chosen = match piece {
             Piece::Second => request.offset > 0 || request.done,
             Piece::Last => request.done,
         };
-        if transfer.is_stopped {
-            Action::Drop
-        } else if is_chosen {
+        if transfer.is_stopped && transfer.previous.as_ref() == Some(request) {
+            Action::Pass
+        } else if transfer.is_stopped || is_chosen {
             transfer.is_stopped = true;
             Action::Hold
         } else {
@@ -99,14 +111,30 @@ fn interrupt(solution: &Solution, size: usize, piece: Piece, fault: Fault) -> Op
     cluster.restart(follower);
     poll(5, 10_000, || transfer.lock().is_stopped.then_some(()));
     pause(5);
-    let previous = transfer.lock().previous.take();
+    let previous = transfer.lock().previous.clone();
+    let repeat = |piece: &InstallSnapshot| {
+        let end = network.end(&Node::current(), hosts[piece.leader_id.0], hosts[follower.0]);
+        let _ = end.call_timeout(piece, ms(2000));
+    };
     match fault {
         Fault::FollowerRestarts => cluster.restart(follower),
-        Fault::RepeatsEarlier => {
-            network.clear_filter();
-            if let Some(earlier) = &previous {
-                let (from, to) = (hosts[earlier.leader_id.0], hosts[follower.0]);
-                let _ = network.end(&labrt::node::Node::current(), from, to).call(earlier);
+        Fault::RepeatsEarlier => previous.iter().for_each(repeat),
+        Fault::SlowTransfer => {
+            if let Some(piece) =
+                previous.as_ref().filter(|piece| piece.term == cluster.state(follower).term)
+            {
+                repeat(piece);
+                transfer.lock().has_campaigned = false;
+                for _ in 0..24 {
+                    pause(50);
+                    repeat(piece);
+                }
+                if transfer.lock().has_campaigned {
+                    let what = format!(
+                        "{follower} started an election, though it got a piece of its leader's snapshot every 50 ms."
+                    );
+                    rules::LEADER_IS_FOLLOWED.broken(what).fail();
+                }
             }
         }
         Fault::ReplyLost => {
@@ -119,7 +147,16 @@ fn interrupt(solution: &Solution, size: usize, piece: Piece, fault: Fault) -> Op
                 }
             });
         }
-        Fault::NewerSnapshot => commit_state(&cluster, size),
+        Fault::NewerSnapshot => {
+            // All at once, so that the leader does not give up on the piece meanwhile.
+            if let Some((leader, _)) = cluster.current_leader() {
+                let old = cluster.rig.disk(leader).snapshot();
+                for command in new_state(size) {
+                    let _ = cluster.submit(leader, &command);
+                }
+                poll(2, 1000, || (cluster.rig.disk(leader).snapshot() != old).then_some(()));
+            }
+        }
         Fault::NewLeader => {
             commit_state(&cluster, size);
             cluster.restart(cluster.leader());
@@ -152,6 +189,7 @@ pub fn snapshot_interrupted(solution: &Solution) {
     }
     if let Some(piece_size) = piece_size.filter(|&size| size > 0) {
         interrupt(solution, SIZE, Piece::Last, Fault::RepeatsEarlier);
+        interrupt(solution, SIZE, Piece::Second, Fault::SlowTransfer);
         // With the index in front of it, this state fills its last piece exactly.
         let pieces = if piece_size % 4 == 0 { 2 } else { 8 };
         interrupt(solution, pieces * piece_size - 8, Piece::Last, Fault::ReplyLost);

@@ -128,6 +128,8 @@ impl World<'_> {
                 // A follower that hears its leader may ignore candidates.
                 if self.lab >= Lab::Replication {
                     self.await_request(TIMEOUT);
+                    // S0 has yet to hear of this leader.
+                    self.elect_neighbour(self.later_term());
                 }
             }
             Counting => {
@@ -152,14 +154,8 @@ impl World<'_> {
             HandlingReply | Committing => {
                 self.happen(Event::Elected);
                 let followers: &[_] = if activity == Committing { &[S1, S2] } else { &[S1] };
-                // A leader with one request in flight must get past the first entry.
-                self.answer_only(followers);
-                self.start(1);
-                pause(25);
-                self.script.appends(followers, Response::Hold);
-                self.start(4);
-                pause(25);
-                self.answer_only(&[]);
+                self.replicate(1, followers, Response::Answer);
+                self.replicate(4, followers, Response::Hold);
             }
             SendingSnapshot => {
                 self.happen(Event::Elected);
@@ -208,11 +204,19 @@ impl World<'_> {
             Activity::Voting => self.happen(Event::RivalCandidate),
             Activity::Campaigning | Activity::Counting => self.happen(Event::Elected),
             Activity::Appending => {
-                // The same request once more, and then a longer one.
-                if let Some(request) = self.sent.last() {
-                    self.script.send(request.leader_id, S0, request);
+                // A heartbeat that follows the new entries, the same request again, and a longer one.
+                let request = self.sent.last().cloned();
+                self.happen(Event::RivalLeader);
+                if let Some(request) = request {
+                    self.script.send(request.leader_id, S0, &request);
                 }
                 self.happen(Event::MoreEntries);
+            }
+            Activity::Installing if !self.leaders.is_empty() => {
+                let index = self.leader().commit_index();
+                self.post_snapshot(index).wait(self.script);
+                self.happen(Event::RivalLeader);
+                pause(30);
             }
             _ => {
                 self.set_going(activity);

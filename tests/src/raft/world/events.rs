@@ -6,7 +6,7 @@ use labtest::step;
 
 use super::{World, majority_from};
 use crate::raft::cluster::{Lab, fresh};
-use crate::raft::script::{Heard, Response, S0, Said};
+use crate::raft::script::{Heard, Response, S0, Said, ScriptedLeader};
 use crate::raft::{pause, poll};
 use crate::rules;
 
@@ -51,6 +51,8 @@ pub enum Event {
     ShorterLog,
     /// A later leader replaces its uncommitted entries with many.
     LongerLog,
+    /// The last neighbour to lead sends new entries, even if a later term has begun elsewhere.
+    OldLeaderAppends,
     /// An earlier AppendEntries arrives once more.
     LateRequest,
     /// Replies that were slow arrive.
@@ -104,6 +106,7 @@ impl Event {
                 MoreCommits,
                 ShorterLog,
                 LongerLog,
+                OldLeaderAppends,
                 LateRequest,
                 LateReplies,
             ],
@@ -153,10 +156,8 @@ impl World<'_> {
             }
             Event::MoreEntries => self.more_entries(),
             Event::EntriesOnOne => {
-                self.answer_only(&[rand::pick(&self.script.neighbours())]);
-                self.start(8);
-                pause(40);
-                self.answer_only(&[]);
+                let follower = rand::pick(&self.script.neighbours());
+                self.replicate(8, &[follower], Response::Answer);
             }
             Event::FollowersAnswer => {
                 self.answer_only(&self.fewest_followers());
@@ -166,6 +167,16 @@ impl World<'_> {
             Event::MoreCommits => self.more_commits(3),
             Event::ShorterLog => self.replace_log(1),
             Event::LongerLog => self.replace_log(8),
+            Event::OldLeaderAppends => {
+                let still_leads = |leader: &ScriptedLeader<'_>| {
+                    self.script.neighbour(leader.id).term == leader.term
+                };
+                if self.leaders.last().is_some_and(still_leads) {
+                    let prev = self.leader().end().index;
+                    self.propose(2);
+                    self.post_entries(prev).wait(self.script);
+                }
+            }
             Event::LateRequest => {
                 if !self.sent.is_empty() {
                     let request = rand::pick(&self.sent);
@@ -301,13 +312,29 @@ impl World<'_> {
         last
     }
 
+    /// If S0 leads, it gets `count` commands, which only `followers` take and treat with `response`.
+    pub(super) fn replicate(&self, count: usize, followers: &[PeerId], response: Response) {
+        self.script.appends(followers, response);
+        if let Some(last) = self.start(count) {
+            // After a failed call, a leader may wait for its next heartbeat. With one request in
+            // flight, it sends only the first entry to a follower that does not answer.
+            let wanted = if response == Response::Hold {
+                Index((last.0 + 1).saturating_sub(count as u64))
+            } else {
+                last
+            };
+            let have_it = || followers.iter().all(|&id| self.script.last_index_of(id) >= wanted);
+            poll(5, 320, || have_it().then_some(()));
+            pause(12);
+        }
+        self.script.appends(followers, Response::Ignore);
+    }
+
     fn more_entries(&mut self) {
         if self.term_led().is_some() {
             let slow = rand::pick(&self.script.neighbours());
-            self.script.appends(&[slow], Response::Hold);
-            self.start(3);
-            pause(20);
-            self.script.appends(&[slow], Response::Ignore);
+            self.replicate(1, &[slow], Response::Answer);
+            self.replicate(4, &[slow], Response::Hold);
         } else if self.have_leader() {
             self.propose(3);
             self.send_log();
@@ -491,7 +518,7 @@ impl World<'_> {
         let new = self.draw_members();
         self.note_change_asked(term);
         let _ = self.script.cluster.change_members(S0, &new);
-        pause(60);
+        pause(180);
         self.answer_only(&[]);
     }
 }
