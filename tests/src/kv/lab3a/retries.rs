@@ -1,5 +1,6 @@
 //! Writes that are sent more than once, and must take effect once (section 8).
 
+use contract::PeerId;
 use labtest::step;
 
 use crate::kv::client::{Client, Pending};
@@ -32,6 +33,12 @@ impl<'a> Unacknowledged<'a> {
         watch_for(reader, "(second)");
         writer.reach_only(&[]);
         Unacknowledged { writer, append }
+    }
+
+    /// Lets the clerk try again at `server` alone, for a while.
+    pub fn retry_at(&self, server: PeerId) {
+        self.writer.reach_only(&[server]);
+        poll(10, 1500, || self.append.is_finished().then_some(()));
     }
 
     /// Lets the clerk try again, and has `reader` look at the result.

@@ -52,8 +52,7 @@ pub fn after_catching_up(cluster: &Cluster) {
     });
     outgrow_log(cluster, &other);
     cluster.try_to_elect(s2);
+    append.retry_at(s2);
     other.reach_all();
     append.retry(&other);
-    cluster.try_to_elect(s2);
-    other.expect("k", "(first)(second)");
 }
