@@ -19,7 +19,7 @@ pub struct RequestVote {
     /// The term of its last entry, or 0.
     pub last_log_term: Term,
     /// Only asks whether the vote would be granted, and changes nothing on either side. Pre-vote
-    /// is optional: if you do not use it, send `false`. The tests never send `true`.
+    /// is optional: if you do not use it, send `false`. The tests send `true` only to a peer that does.
     pub pre_vote: bool,
 }
 
