@@ -8,6 +8,7 @@ use std::time::Duration;
 use parking_lot::{Condvar, Mutex};
 
 use crate::fault::{Cause, Fault};
+use crate::observer::Observer;
 use crate::rand::Generator;
 use crate::run::{Mode, Options};
 use crate::{real, sim};
@@ -16,6 +17,7 @@ use crate::{real, sim};
 pub(crate) struct Run {
     pub mode: Mode,
     pub local: Option<Arc<dyn Any + Send + Sync>>,
+    pub observer: Option<Arc<dyn Observer>>,
     /// Seeds the generator of each new node.
     pub seeds: Mutex<Generator>,
     pub started: std::time::Instant,
@@ -41,6 +43,7 @@ impl Run {
         Run {
             mode: options.mode,
             local: options.local.clone(),
+            observer: options.observer.clone(),
             seeds: Mutex::new(Generator::new(options.seed)),
             started: std::time::Instant::now(),
             clock: AtomicU64::new(0),
@@ -83,6 +86,9 @@ impl Run {
         }
         let mut end = self.end.lock();
         if !self.over.swap(true, Ordering::SeqCst) {
+            if let (Some(observer), Some(fault)) = (&self.observer, &fault) {
+                observer.failed(fault);
+            }
             end.fault = fault;
         }
         if self.mode == Mode::Real {

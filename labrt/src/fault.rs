@@ -18,6 +18,8 @@ pub enum Cause {
     BusyLoop,
     /// More than [`MOST_THREADS`](crate::run::MOST_THREADS) threads were alive at once.
     TooManyThreads,
+    /// The system had no memory for another thread.
+    OutOfMemory,
     /// A simulated thread used up its stack.
     StackOverflow,
     /// The run's clock passed its time limit.
@@ -46,9 +48,9 @@ pub struct Fault {
     pub at: Duration,
     /// If simulated: a line for each kind of thread that had been in one wait for
     /// [`LONG_WAIT`](Fault::LONG_WAIT) or more. The threads of the node "test" are left out.
-    pub blocked: Vec<String>,
+    pub blocked: Box<[String]>,
     /// The latest holds of the run's [policy](crate::schedule), oldest first.
-    pub holds: Vec<Held>,
+    pub holds: Box<[Held]>,
 }
 
 impl Fault {
@@ -56,7 +58,7 @@ impl Fault {
     pub const LONG_WAIT: Duration = Duration::from_millis(500);
 
     pub(crate) fn new(cause: Cause, at: Duration, summary: String) -> Fault {
-        Fault { cause, summary, details: Vec::new(), at, blocked: Vec::new(), holds: Vec::new() }
+        Fault { cause, summary, details: Vec::new(), at, blocked: [].into(), holds: [].into() }
     }
 
     pub(crate) fn with(self, details: Vec<String>) -> Fault {
@@ -67,6 +69,14 @@ impl Fault {
         let summary =
             format!("{} threads are alive at once, and another cannot start.", threads.len());
         Fault::new(Cause::TooManyThreads, at, summary).with(tally(threads))
+    }
+
+    pub(crate) fn out_of_memory(at: Duration, threads: Vec<String>) -> Fault {
+        let summary = format!(
+            "Memory ran out: the system refused the stack for another thread, with {} alive.",
+            threads.len()
+        );
+        Fault::new(Cause::OutOfMemory, at, summary).with(tally(threads))
     }
 }
 

@@ -48,6 +48,7 @@ pub mod time;
 
 mod context;
 mod fault;
+mod observer;
 mod panics;
 mod raw;
 mod real;

@@ -12,7 +12,7 @@ use parking_lot::Mutex;
 use crate::context::Run;
 use crate::rand::Generator;
 use crate::run::Mode;
-use crate::thread::{self, JoinHandle};
+use crate::thread::{self, Builder, JoinHandle};
 use crate::{fault, real, sim};
 
 thread_local! {
@@ -140,20 +140,20 @@ impl Node {
         &self,
         body: impl FnOnce() -> T + Send + 'static,
     ) -> JoinHandle<T> {
-        thread::spawn_on(self, None, body)
+        thread::spawn_on(self, Builder::new(), body)
     }
 
     /// Starts a thread, with no scheduling point. Returns its handle if it is simulated.
     pub(crate) fn start(
         &self,
-        name: Option<String>,
+        settings: Builder,
         at: &'static Location<'static>,
         body: impl FnOnce() + Send + 'static,
     ) -> Option<sim::Handle> {
         match self.0.run.mode {
-            Mode::Simulated => sim::spawn(self.clone(), name, at, body),
+            Mode::Simulated => sim::spawn(self.clone(), settings, at, body),
             Mode::Real => {
-                real::spawn(self.clone(), name, at, Box::new(body));
+                real::spawn(self.clone(), settings, at, Box::new(body));
                 None
             }
         }

@@ -6,13 +6,25 @@
 //! let timeout = Duration::from_millis(labrt::rand::range(300..600));
 //! let client_id = labrt::rand::u64();
 //! ```
+//!
+//! For anything else, [`rng`] is a generator for the `rand` crate's own traits:
+//!
+//! ```
+//! use rand::prelude::*;
+//!
+//! let mut rng = labrt::rand::rng();
+//! let jitter: f64 = rng.random_range(0.5..1.5);
+//! let server = [0, 1, 2].choose(&mut rng);
+//! ```
 
 use std::convert::Infallible;
 use std::ops::{Bound, RangeBounds};
 use std::time::Duration;
 
 use ::rand::rngs::Xoshiro256PlusPlus;
-use ::rand::{Rng as _, SeedableRng, TryRng};
+// With these, `rand::prelude::*` means the same after `use labrt::rand;`.
+#[doc(no_inline)]
+pub use ::rand::{Rng, RngExt, SeedableRng, TryRng, distr, prelude, seq};
 
 use crate::node::Node;
 
@@ -166,5 +178,21 @@ impl TryRng for NodeRng {
 
     fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
         draw(|generator| generator.0.try_fill_bytes(bytes))
+    }
+}
+
+impl TryRng for Generator {
+    type Error = Infallible;
+
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        self.0.try_next_u32()
+    }
+
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        self.0.try_next_u64()
+    }
+
+    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
+        self.0.try_fill_bytes(bytes)
     }
 }

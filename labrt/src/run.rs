@@ -9,6 +9,7 @@ use parking_lot::Mutex;
 use crate::context::Run;
 pub use crate::fault::{Cause, Fault};
 use crate::node::Node;
+pub use crate::observer::{LOOK_EVERY, Observer, RunningThread, Sighting};
 use crate::{panics, real, sim};
 
 /// The most threads that one run may have alive at once.
@@ -38,6 +39,8 @@ pub struct Options {
     pub watchdog: Duration,
     /// A value that every thread of the run can reach through [`local`].
     pub local: Option<Arc<dyn Any + Send + Sync>>,
+    /// Is told what the run does, in place of the watchdog.
+    pub observer: Option<Arc<dyn Observer>>,
 }
 
 impl Options {
@@ -49,6 +52,7 @@ impl Options {
             time_limit: Duration::from_secs(120),
             watchdog: Duration::from_secs(10),
             local: None,
+            observer: None,
         }
     }
 
@@ -59,6 +63,8 @@ impl Options {
 }
 
 /// How a run ended.
+#[must_use = "a panic in a run does not reach the caller: look at `result`, or use \
+              `labrt::run::test` for a test that fails when its program does"]
 #[non_exhaustive]
 pub struct Outcome<T> {
     /// What the program returned, or the first fault.
@@ -90,10 +96,53 @@ impl<T> Outcome<T> {
     }
 }
 
+/// For a `#[test]` of your own: simulates `program` on the seeds 1 to 20, and panics with the seed
+/// and the cause if a run fails. A run fails if any thread panics, or on a deadlock or a busy loop.
+///
+/// `LAB_SEED` and `LAB_SEEDS` choose other seeds, as they do for the graded tests.
+///
+/// ```should_panic
+/// use labrt::time::Duration;
+///
+/// labrt::run::test(|| {
+///     labrt::thread::spawn(|| assert_eq!(1 + 1, 3));
+///     labrt::thread::sleep(Duration::from_secs(60));
+/// });
+/// ```
+#[track_caller]
+pub fn test(program: impl Fn() + Send + Sync + 'static) {
+    const SEEDS: u64 = 20;
+    let program = Arc::new(program);
+    let first = number_from_environment("LAB_SEED");
+    let count =
+        number_from_environment("LAB_SEEDS").unwrap_or(if first.is_some() { 1 } else { SEEDS });
+    assert!(count > 0, "LAB_SEEDS is 0, but must be a whole number above 0");
+    let first = first.unwrap_or(1);
+    for seed in first..=first.saturating_add(count - 1) {
+        let program = program.clone();
+        if let Err(fault) = run(Options::simulated(seed), move || program()).result {
+            let at = fault.at.as_secs_f64();
+            panic!(
+                "the run failed on seed {seed}, at {at:.3} s (LAB_SEED={seed} repeats it):\n{fault}"
+            );
+        }
+    }
+}
+
+#[track_caller]
+fn number_from_environment(name: &str) -> Option<u64> {
+    let value = std::env::var(name).ok().filter(|value| !value.trim().is_empty())?;
+    match value.trim().parse() {
+        Ok(number) => Some(number),
+        Err(_) => panic!("{name} is \"{value}\", but must be a whole number"),
+    }
+}
+
 /// Runs `program` on a node named "test", until it returns or something goes wrong.
 ///
 /// Threads that are still alive then are unwound if simulated; real ones end at their next sleep.
-/// Any number of runs can go on side by side.
+/// Any number of runs can go on side by side. A panic in the run becomes its
+/// [`result`](Outcome::result); to have it fail a `#[test]`, use [`test()`].
 #[track_caller]
 pub fn run<T: Send + 'static>(
     options: Options,

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use crate::node::Node;
 use crate::run::Mode;
+use crate::thread::Builder;
 use crate::{real, sim};
 
 /// Runs `job`, which may block, on `node`. In real mode it borrows a thread from a pool that
@@ -21,7 +22,7 @@ pub fn spawn_from(
     job: impl FnOnce() + Send + 'static,
 ) {
     match node.run().mode {
-        Mode::Simulated => drop(sim::spawn(node.clone(), None, origin, job)),
+        Mode::Simulated => drop(sim::spawn(node.clone(), Builder::new(), origin, job)),
         Mode::Real => real::spawn_pooled(node.clone(), origin, Box::new(job)),
     }
 }

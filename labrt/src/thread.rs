@@ -2,18 +2,20 @@
 
 use std::any::Any;
 use std::panic::{self, AssertUnwindSafe, Location};
+pub use std::thread::{Result, panicking};
 use std::time::Duration;
 
 use crate::channel::{self, Receiver, RecvTimeoutError};
 use crate::node::Node;
 use crate::panics::{self, Stopped};
+use crate::raw::coroutine::LARGEST_BODY;
 pub use crate::raw::scope::{Scope, ScopedJoinHandle, scope};
 use crate::sim;
 
 /// Starts a thread on the caller's node. A panic on it fails the run.
 #[track_caller]
 pub fn spawn<T: Send + 'static>(body: impl FnOnce() -> T + Send + 'static) -> JoinHandle<T> {
-    spawn_on(&Node::current(), None, body)
+    spawn_on(&Node::current(), Builder::new(), body)
 }
 
 /// Blocks the calling thread for `duration`.
@@ -24,7 +26,7 @@ pub fn sleep(duration: Duration) {
     }
     std::thread::sleep(duration);
     // Left alone, the threads of finished tests would pile up and slow the later ones.
-    if Node::with_current(|node| node.run().is_over()) && !std::thread::panicking() {
+    if Node::with_current(|node| node.run().is_over()) && !panicking() {
         panics::unwind();
     }
 }
@@ -35,10 +37,12 @@ pub fn yield_now() {
     if sim::is_active() { sim::step() } else { std::thread::yield_now() }
 }
 
-/// Starts a thread with a name, which reports then show.
+/// Starts a thread with a name, which reports then show, or with a larger stack.
 #[derive(Debug, Default)]
 pub struct Builder {
-    name: Option<String>,
+    pub(crate) name: Option<String>,
+    /// Anything up to the usual size gives the usual size.
+    pub(crate) stack_size: usize,
 }
 
 impl Builder {
@@ -49,7 +53,12 @@ impl Builder {
 
     /// Names the thread.
     pub fn name(self, name: String) -> Builder {
-        Builder { name: Some(name) }
+        Builder { name: Some(name), ..self }
+    }
+
+    /// Gives the thread a stack of at least `bytes`, where it would have 2 MiB.
+    pub fn stack_size(self, bytes: usize) -> Builder {
+        Builder { stack_size: bytes, ..self }
     }
 
     /// Starts the thread. The result is always `Ok`, since a run that can have no more threads
@@ -59,17 +68,27 @@ impl Builder {
         self,
         body: impl FnOnce() -> T + Send + 'static,
     ) -> std::io::Result<JoinHandle<T>> {
-        Ok(spawn_on(&Node::current(), self.name, body))
+        Ok(spawn_on(&Node::current(), self, body))
+    }
+
+    /// Like [`spawn`](Builder::spawn), for a thread that may borrow.
+    #[track_caller]
+    pub fn spawn_scoped<'scope, T: Send + 'scope>(
+        self,
+        scope: &'scope Scope<'scope, '_>,
+        body: impl FnOnce() -> T + Send + 'scope,
+    ) -> std::io::Result<ScopedJoinHandle<'scope, T>> {
+        Ok(scope.spawn_with(self, body))
     }
 }
 
 /// Waits for a thread. Dropping the handle lets the thread run on.
-pub struct JoinHandle<T>(Receiver<std::thread::Result<T>>);
+pub struct JoinHandle<T>(Receiver<Result<T>>);
 
 impl<T: 'static> JoinHandle<T> {
     /// Waits for the thread to finish, and returns what it returned.
     #[track_caller]
-    pub fn join(self) -> std::thread::Result<T> {
+    pub fn join(self) -> Result<T> {
         // A destructor that joins while its node is torn down would wait for ever. Most threads
         // return nothing, and that much can be made up.
         let nothing: Box<dyn Any> = Box::new(());
@@ -90,13 +109,13 @@ impl<T> JoinHandle<T> {
     }
 
     #[track_caller]
-    pub(crate) fn wait(self) -> std::thread::Result<T> {
+    pub(crate) fn wait(self) -> Result<T> {
         let result = self.0.recv_waiting_for("a thread to finish", None, Location::caller());
         result.unwrap_or_else(|_| Err(Box::new(Stopped)))
     }
 
     #[track_caller]
-    pub(crate) fn wait_for(&self, timeout: Duration) -> Option<std::thread::Result<T>> {
+    pub(crate) fn wait_for(&self, timeout: Duration) -> Option<Result<T>> {
         match self.0.recv_waiting_for("a call to return", Some(timeout), Location::caller()) {
             Ok(result) => Some(result),
             Err(RecvTimeoutError::Disconnected) => Some(Err(Box::new(Stopped))),
@@ -112,14 +131,28 @@ impl<T> std::fmt::Debug for JoinHandle<T> {
 }
 
 #[track_caller]
-pub(crate) fn spawn_on<T: Send + 'static>(
+pub(crate) fn spawn_on<T: Send + 'static, F: FnOnce() -> T + Send + 'static>(
     node: &Node,
-    name: Option<String>,
+    settings: Builder,
+    body: F,
+) -> JoinHandle<T> {
+    // Each function that a closure passes through keeps a copy of it on the stack.
+    if const { size_of::<F>() > LARGEST_BODY } {
+        spawn_small(node, settings, Box::new(body))
+    } else {
+        spawn_small(node, settings, body)
+    }
+}
+
+#[track_caller]
+fn spawn_small<T: Send + 'static>(
+    node: &Node,
+    settings: Builder,
     body: impl FnOnce() -> T + Send + 'static,
 ) -> JoinHandle<T> {
     sim::step();
     let (job, handle) = package(body);
-    node.start(name, Location::caller(), job);
+    node.start(settings, Location::caller(), job);
     handle
 }
 

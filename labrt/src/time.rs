@@ -4,6 +4,8 @@ use std::fmt;
 use std::ops::{Add, AddAssign, Sub, SubAssign};
 pub use std::time::Duration;
 
+use crate::node::Node;
+
 /// Runs begin this long after the clock's zero, so that `Instant::now() - a_while` works.
 const ORIGIN: Duration = Duration::from_secs(1 << 30);
 
@@ -24,6 +26,26 @@ impl Instant {
     #[inline]
     pub(crate) fn peek() -> Instant {
         Instant(ORIGIN + crate::run::elapsed())
+    }
+
+    /// The moment at which the run is `age` old.
+    pub(crate) fn after_start(age: Duration) -> Instant {
+        Instant(ORIGIN + age)
+    }
+
+    /// The age of the run at this moment, or zero if it had not begun.
+    pub(crate) fn since_start(self) -> Duration {
+        self.0.saturating_sub(ORIGIN)
+    }
+
+    /// In a real run, the moment that std calls `moment`.
+    pub(crate) fn from_std(moment: std::time::Instant) -> Instant {
+        Instant::after_start(moment - Node::with_current(|node| node.run().started))
+    }
+
+    /// In a real run, what std calls this moment, if it can.
+    pub(crate) fn to_std(self) -> Option<std::time::Instant> {
+        Node::with_current(|node| node.run().started).checked_add(self.since_start())
     }
 
     /// The time that has passed since this moment.

@@ -2,25 +2,29 @@
 //!
 //! [`select!`](crate::select) waits on several at once.
 
+mod choose;
 mod receiver;
 #[doc(hidden)]
 pub mod select;
 mod sender;
 mod simulated;
+mod timer;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 pub use crossbeam_channel::{
     RecvError, RecvTimeoutError, SendError, SendTimeoutError, TryRecvError, TrySendError,
 };
-pub use receiver::{IntoIter, Iter, Receiver};
+pub use receiver::{IntoIter, Iter, Receiver, TryIter};
 pub use sender::Sender;
 
-pub use crate::select;
+use self::receiver::Source;
+use crate::sim;
 use crate::time::Instant;
-use crate::{sim, task};
+pub use crate::{select, select_biased};
 
-/// One end of a channel of either kind.
+/// Something that differs between the two modes.
 #[derive(Clone)]
 enum Flavor<Real, Simulated> {
     Real(Real),
@@ -33,6 +37,9 @@ pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
 }
 
 /// A channel that holds up to `capacity` messages. With 0, a send waits for a receive.
+///
+/// Messages that are still in it when the last receiver is dropped live on until the last sender is
+/// dropped too. An [`unbounded`] channel drops them at once.
 pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
     with_capacity(Some(capacity))
 }
@@ -40,44 +47,49 @@ pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
 fn with_capacity<T>(capacity: Option<usize>) -> (Sender<T>, Receiver<T>) {
     if sim::is_active() {
         let (tx, rx) = simulated::channel(capacity);
-        return (Sender(Flavor::Simulated(tx)), Receiver::new(Flavor::Simulated(rx)));
+        return (Sender(Flavor::Simulated(tx)), Receiver(Source::Simulated(rx)));
     }
     let (tx, rx) = capacity.map_or_else(crossbeam_channel::unbounded, crossbeam_channel::bounded);
-    (Sender(Flavor::Real(tx)), Receiver::new(Flavor::Real(rx)))
+    (Sender(Flavor::Real(tx)), Receiver(Source::Real(rx)))
 }
 
 /// A channel on which nothing ever arrives, and which never disconnects.
 pub fn never<T>() -> Receiver<T> {
-    let (tx, rx) = bounded(1);
-    rx.kept_open_by(tx)
+    if !sim::is_active() {
+        return Receiver(Source::Real(crossbeam_channel::never()));
+    }
+    let message = |_| unreachable!("the timer is never due");
+    Receiver(Source::SimulatedTimer(Arc::new(timer::Simulated::never()), message))
 }
 
-/// A channel on which the time arrives once, after `delay`.
+/// A channel on which the time arrives once, after `delay`. The message is the moment at which it
+/// was due.
 pub fn after(delay: Duration) -> Receiver<Instant> {
-    let (tx, rx) = bounded(1);
-    let rx = rx.kept_open_by(tx.clone());
-    // Nobody may be listening any more.
-    task::after(delay, move || _ = tx.try_send(Instant::peek()));
-    rx
+    Instant::peek().checked_add(delay).map_or_else(never, at)
 }
 
 /// A channel on which the time arrives once, at `deadline`.
 pub fn at(deadline: Instant) -> Receiver<Instant> {
-    after(deadline.remaining())
+    if sim::is_active() {
+        return simulated_timer(deadline, None);
+    }
+    deadline.to_std().map_or_else(never, |deadline| real_timer(crossbeam_channel::at(deadline)))
 }
 
-/// A channel on which the time arrives every `period`. Ticks that nobody takes do not pile up.
-#[track_caller]
+/// A channel on which the time arrives every `period`. Ticks that nobody takes do not pile up: the
+/// next comes `period` after a late one is taken.
 pub fn tick(period: Duration) -> Receiver<Instant> {
-    fn schedule(period: Duration, tx: Sender<Instant>) {
-        task::after(period, move || {
-            if !matches!(tx.try_send(Instant::peek()), Err(TrySendError::Disconnected(_))) {
-                schedule(period, tx);
-            }
-        });
+    if !sim::is_active() {
+        return real_timer(crossbeam_channel::tick(period));
     }
-    assert!(!period.is_zero(), "a tick needs a period above zero");
-    let (tx, rx) = bounded(1);
-    schedule(period, tx);
-    rx
+    let first = Instant::peek().checked_add(period);
+    first.map_or_else(never, |first| simulated_timer(first, Some(period)))
+}
+
+fn simulated_timer(first: Instant, period: Option<Duration>) -> Receiver<Instant> {
+    Receiver(Source::SimulatedTimer(Arc::new(timer::Simulated::new(first, period)), |due| due))
+}
+
+fn real_timer(timer: crossbeam_channel::Receiver<std::time::Instant>) -> Receiver<Instant> {
+    Receiver(Source::RealTimer(timer, |due| due))
 }

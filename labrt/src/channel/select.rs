@@ -3,10 +3,11 @@
 use std::panic::Location;
 use std::time::Duration;
 
-use super::simulated::{self, Side, Turn};
+use super::choose::{self, AsSide, Side, Turn};
+use super::receiver::Source;
 use super::{Flavor, Receiver, RecvError, SendError, Sender};
-use crate::context::Home;
-use crate::sim::{self, Waiter};
+use crate::sim;
+use crate::time::Instant;
 
 /// Waits until one of several channel operations can happen, and does that one.
 ///
@@ -28,82 +29,97 @@ use crate::sim::{self, Waiter};
 /// ```
 #[macro_export]
 macro_rules! select {
-    // Gives each arm's channel a name of its own, in the order of the arms.
-    (@arms $done:tt $default:tt , $($rest:tt)*) => { $crate::select!(@arms $done $default $($rest)*) };
-    (@arms $done:tt $default:tt $kind:ident $(($($args:tt)*))? $(-> $result:pat)? => $body:block $($rest:tt)*) => {
-        $crate::select!(@arm $done $default $kind ($($($args)*)?) ($($result)?) $body $($rest)*)
+    ($($arms:tt)*) => { $crate::select_arms!(@parse [false] () $($arms)*) };
+}
+
+/// Like [`select!`], but of several arms that are ready, the first is taken.
+#[macro_export]
+macro_rules! select_biased {
+    ($($arms:tt)*) => { $crate::select_arms!(@parse [true] () $($arms)*) };
+}
+
+/// The work of both macros. The square brackets hold whether it is biased and the arms so far, and
+/// the parentheses after them the default arm.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! select_arms {
+    // Splits off the next arm. Its body is a block, an expression, or a block with no comma after it.
+    (@parse $done:tt $default:tt , $($rest:tt)*) => {
+        $crate::select_arms!(@parse $done $default $($rest)*)
     };
-    (@arms $done:tt $default:tt $kind:ident $(($($args:tt)*))? $(-> $result:pat)? => $body:expr $(, $($rest:tt)*)?) => {
-        $crate::select!(@arm $done $default $kind ($($($args)*)?) ($($result)?) { $body } $($($rest)*)?)
+    (@parse $done:tt $default:tt $kind:ident $(($($args:tt)*))? $(-> $result:pat)? => $body:block $(, $($rest:tt)*)?) => {
+        $crate::select_arms!(@arm $done $default $kind ($($($args)*)?) ($($result)?) $body $($($rest)*)?)
     };
+    (@parse $done:tt $default:tt $kind:ident $(($($args:tt)*))? $(-> $result:pat)? => $body:expr $(, $($rest:tt)*)?) => {
+        $crate::select_arms!(@arm $done $default $kind ($($($args)*)?) ($($result)?) { $body } $($($rest)*)?)
+    };
+    (@parse $done:tt $default:tt $kind:ident $(($($args:tt)*))? $(-> $result:pat)? => $body:block $($rest:tt)*) => {
+        $crate::select_arms!(@arm $done $default $kind ($($($args)*)?) ($($result)?) $body $($rest)*)
+    };
+
+    // Gives the arm's channel a name of its own. It is a clone, so that whatever the original is a
+    // part of can be borrowed again by a message, the timeout and the arms.
     (@arm [$($done:tt)*] $default:tt recv ($channel:expr $(,)?) ($result:pat) $body:block $($rest:tt)*) => {
-        match &$channel { channel => {
-            let channel: &$crate::channel::Receiver<_> = channel;
-            $crate::select!(@arms [$($done)* (channel recv () ($result) $body)] $default $($rest)*)
+        match &$channel { original => {
+            let channel = $crate::channel::Receiver::clone(original);
+            $crate::select_arms!(@parse [$($done)* (channel recv () ($result) $body)] $default $($rest)*)
         }}
     };
     (@arm [$($done:tt)*] $default:tt send ($channel:expr, $message:expr $(,)?) ($result:pat) $body:block $($rest:tt)*) => {
-        match &$channel { channel => {
-            let channel: &$crate::channel::Sender<_> = channel;
-            $crate::select!(@arms [$($done)* (channel send ($message) ($result) $body)] $default $($rest)*)
+        match &$channel { original => {
+            let channel = $crate::channel::Sender::clone(original);
+            $crate::select_arms!(@parse [$($done)* (channel send ($message) ($result) $body)] $default $($rest)*)
         }}
     };
     (@arm $done:tt () default () () $body:block $($rest:tt)*) => {
-        $crate::select!(@arms $done (::std::time::Duration::ZERO, $body) $($rest)*)
+        $crate::select_arms!(@parse $done (::std::time::Duration::ZERO, $body) $($rest)*)
     };
     (@arm $done:tt () default ($timeout:expr $(,)?) () $body:block $($rest:tt)*) => {
-        $crate::select!(@arms $done ($timeout, $body) $($rest)*)
+        $crate::select_arms!(@parse $done ($timeout, $body) $($rest)*)
     };
-    (@arms [$(($channel:ident $($arm:tt)*))*] ()) => {{
-        let chosen = $crate::channel::select::choose(&[$($channel.arm()),*], None);
-        let chosen = chosen.expect("a select without a timeout does not time out");
-        $crate::select!(@run chosen (0) $(($channel $($arm)*))*)
+
+    // No arm is left: waits.
+    (@parse [$biased:literal] ()) => { compile_error!("a select! needs at least one arm") };
+    (@parse [$biased:literal $(($channel:ident $($arm:tt)*))*] ($($timeout:expr, $default:block)?)) => {{
+        let timeout = ::std::option::Option::None$(.or(::std::option::Option::Some($timeout)))?;
+        let chosen = $crate::channel::select::choose(&[$($channel.arm()),*], $biased, timeout);
+        $crate::select_arms!(@run chosen [$($channel)*] ($($default)?) (0) $(($channel $($arm)*))*)
     }};
-    (@arms [$(($channel:ident $($arm:tt)*))*] ($timeout:expr, $default:block)) => {{
-        let chosen = $crate::channel::select::choose(&[$($channel.arm()),*], Some($timeout));
-        match chosen {
-            None => $default,
-            Some(chosen) => $crate::select!(@run chosen (0) $(($channel $($arm)*))*),
-        }
-    }};
-    (@run $chosen:ident $position:tt) => { unreachable!("no arm {} in this select", $chosen.position()) };
-    (@run $chosen:ident ($position:expr) ($channel:ident $kind:ident ($($message:expr)?) ($result:pat) $body:block) $($rest:tt)*) => {
-        if $chosen.position() == $position {
-            let $result = $chosen.$kind($channel $(, $message)?);
+
+    // Completes the chosen arm. The clones go first, or the body could not disconnect a channel.
+    (@run $chosen:ident [$($all:ident)*] $default:tt ($position:expr) ($channel:ident $kind:ident ($($message:expr)?) ($result:pat) $body:block) $($rest:tt)*) => {
+        if $chosen.is($position) {
+            let result = $chosen.$kind(&$channel $(, $message)?);
+            $(::std::mem::drop($all);)*
+            let $result = result;
             $body
         } else {
-            $crate::select!(@run $chosen ($position + 1) $($rest)*)
+            $crate::select_arms!(@run $chosen [$($all)*] $default ($position + 1) $($rest)*)
         }
     };
-    (@$step:ident $($rest:tt)*) => {
+    (@run $chosen:ident [$($all:ident)*] ($default:block) $position:tt) => {{
+        ::std::mem::drop($chosen);
+        $(::std::mem::drop($all);)*
+        $default
+    }};
+    (@run $chosen:ident $all:tt () $position:tt) => {
+        unreachable!("a select without a timeout does not time out")
+    };
+
+    ($($wrong:tt)*) => {
         compile_error!("the arms of select! are `recv(rx) -> message => ..`, `send(tx, message) -> result => ..` and at most one `default => ..` or `default(timeout) => ..`")
     };
-    ($($arms:tt)*) => { $crate::select!(@arms [] () $($arms)*) };
 }
 
 /// A channel's part in a select.
 pub struct Arm<'a>(Flavor<&'a dyn RealSide, &'a dyn Side>);
 
-impl Arm<'_> {
+impl AsSide for Arm<'_> {
     fn side(&self) -> &dyn Side {
         match self.0 {
             Flavor::Simulated(side) => side,
             Flavor::Real(_) => unreachable!("{MIXED}"),
         }
-    }
-}
-
-impl Side for Arm<'_> {
-    fn home(&self) -> &Home {
-        self.side().home()
-    }
-
-    fn begin(&self) -> Option<Turn> {
-        self.side().begin()
-    }
-
-    fn enlist(&self, waiter: Waiter) {
-        self.side().enlist(waiter);
     }
 }
 
@@ -123,37 +139,36 @@ impl<T> RealSide for crossbeam_channel::Receiver<T> {
     }
 }
 
-impl<R: RealSide, S: Side> Flavor<R, S> {
-    fn arm(&self) -> Arm<'_> {
-        Arm(match self {
-            Flavor::Real(real) => Flavor::Real(real),
-            Flavor::Simulated(simulated) => Flavor::Simulated(simulated),
-        })
-    }
-}
-
 impl<T> Sender<T> {
     #[doc(hidden)]
     pub fn arm(&self) -> Arm<'_> {
-        self.0.arm()
+        Arm(match &self.0 {
+            Flavor::Real(tx) => Flavor::Real(tx),
+            Flavor::Simulated(tx) => Flavor::Simulated(tx),
+        })
     }
 }
 
 impl<T> Receiver<T> {
     #[doc(hidden)]
     pub fn arm(&self) -> Arm<'_> {
-        self.flavor.arm()
+        Arm(match &self.0 {
+            Source::Real(rx) => Flavor::Real(rx),
+            Source::RealTimer(rx, _) => Flavor::Real(rx),
+            Source::Simulated(rx) => Flavor::Simulated(rx),
+            Source::SimulatedTimer(timer, _) => Flavor::Simulated(&**timer),
+        })
     }
 }
 
-/// The arm that may go ahead, and now has to.
-pub struct Chosen<'a>(Flavor<crossbeam_channel::SelectedOperation<'a>, (usize, Turn)>);
+/// The arm that may go ahead, and now has to; none, if the time ran out.
+pub struct Chosen<'a>(Option<Flavor<crossbeam_channel::SelectedOperation<'a>, (usize, Turn)>>);
 
 const MIXED: &str = "a channel in this select was made outside the run";
 
 /// Waits until one of `arms` can go ahead, for `timeout` at most.
 #[track_caller]
-pub fn choose<'a>(arms: &[Arm<'a>], timeout: Option<Duration>) -> Option<Chosen<'a>> {
+pub fn choose<'a>(arms: &[Arm<'a>], is_biased: bool, timeout: Option<Duration>) -> Chosen<'a> {
     for arm in arms {
         if let Flavor::Simulated(side) = arm.0 {
             side.home().is_simulated("channel");
@@ -163,38 +178,49 @@ pub fn choose<'a>(arms: &[Arm<'a>], timeout: Option<Duration>) -> Option<Chosen<
         assert!(arms.iter().all(|arm| matches!(arm.0, Flavor::Simulated(_))), "{MIXED}");
         sim::step();
         let (deadline, at) = (sim::deadline(timeout), Location::caller());
-        let chosen = simulated::choose(arms, "a channel in a select", deadline, at);
-        return Some(Chosen(Flavor::Simulated(chosen?)));
+        let chosen = choose::choose(arms, is_biased, "a channel in a select", deadline, at);
+        return Chosen(chosen.map(Flavor::Simulated));
     }
-    let mut select = crossbeam_channel::Select::new();
+    let mut select = match is_biased {
+        true => crossbeam_channel::Select::new_biased(),
+        false => crossbeam_channel::Select::new(),
+    };
     for arm in arms {
         if let Flavor::Real(real) = arm.0 {
             real.add_to(&mut select);
         }
     }
-    Some(Chosen(Flavor::Real(match timeout {
-        None => select.select(),
-        Some(Duration::ZERO) => select.try_select().ok()?,
-        Some(timeout) => select.select_timeout(timeout).ok()?,
-    })))
+    let operation = match timeout {
+        None => Some(select.select()),
+        Some(Duration::ZERO) => select.try_select().ok(),
+        Some(timeout) => select.select_timeout(timeout).ok(),
+    };
+    Chosen(operation.map(Flavor::Real))
 }
 
 impl Chosen<'_> {
-    /// Which arm was chosen, counting from 0.
-    pub fn position(&self) -> usize {
+    /// Whether it is the arm at `position`, counting from 0.
+    pub fn is(&self, position: usize) -> bool {
         match &self.0 {
-            Flavor::Real(operation) => operation.index(),
-            Flavor::Simulated((position, _)) => *position,
+            Some(Flavor::Real(operation)) => operation.index() == position,
+            Some(Flavor::Simulated((chosen, _))) => *chosen == position,
+            None => false,
         }
     }
 
     /// Completes a `recv` arm.
     #[track_caller]
     pub fn recv<T>(self, receiver: &Receiver<T>) -> Result<T, RecvError> {
-        match (self.0, &receiver.flavor) {
-            (Flavor::Real(operation), Flavor::Real(rx)) => operation.recv(rx),
-            (Flavor::Simulated((_, turn)), Flavor::Simulated(rx)) => {
+        match (self.0, &receiver.0) {
+            (Some(Flavor::Real(operation)), Source::Real(rx)) => operation.recv(rx),
+            (Some(Flavor::Real(operation)), Source::RealTimer(rx, message)) => {
+                operation.recv(rx).map(Instant::from_std).map(message)
+            }
+            (Some(Flavor::Simulated((_, turn))), Source::Simulated(rx)) => {
                 rx.finish(turn, Location::caller()).ok_or(RecvError)
+            }
+            (Some(Flavor::Simulated(_)), Source::SimulatedTimer(timer, message)) => {
+                Ok(message(timer.take(sim::now().unwrap_or_default())))
             }
             _ => unreachable!("{MIXED}"),
         }
@@ -204,8 +230,8 @@ impl Chosen<'_> {
     #[track_caller]
     pub fn send<T>(self, sender: &Sender<T>, message: T) -> Result<(), SendError<T>> {
         match (self.0, &sender.0) {
-            (Flavor::Real(operation), Flavor::Real(tx)) => operation.send(tx, message),
-            (Flavor::Simulated((_, turn)), Flavor::Simulated(tx)) => tx
+            (Some(Flavor::Real(operation)), Flavor::Real(tx)) => operation.send(tx, message),
+            (Some(Flavor::Simulated((_, turn))), Flavor::Simulated(tx)) => tx
                 .finish(turn, message, None, Location::caller())
                 .map_err(|error| SendError(error.into_inner())),
             _ => unreachable!("{MIXED}"),

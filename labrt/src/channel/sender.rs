@@ -1,6 +1,7 @@
 //! The sending end of a channel.
 
 use std::panic::Location;
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::{Flavor, SendError, SendTimeoutError, TrySendError, simulated};
@@ -65,6 +66,29 @@ impl<T> Sender<T> {
     #[track_caller]
     pub fn is_empty(&self) -> bool {
         self.len() == 0
+    }
+
+    /// Whether the channel has no room. One with a capacity of 0 never has.
+    #[track_caller]
+    pub fn is_full(&self) -> bool {
+        Some(self.len()) == self.capacity()
+    }
+
+    /// How many messages the channel holds at most, or `None` if it is unbounded.
+    pub fn capacity(&self) -> Option<usize> {
+        match &self.0 {
+            Flavor::Real(tx) => tx.capacity(),
+            Flavor::Simulated(tx) => tx.0.capacity(),
+        }
+    }
+
+    /// Whether both send on one channel.
+    pub fn same_channel(&self, other: &Sender<T>) -> bool {
+        match (&self.0, &other.0) {
+            (Flavor::Real(a), Flavor::Real(b)) => a.same_channel(b),
+            (Flavor::Simulated(a), Flavor::Simulated(b)) => Arc::ptr_eq(&a.0, &b.0),
+            _ => false,
+        }
     }
 }
 

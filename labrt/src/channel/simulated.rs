@@ -3,6 +3,9 @@
 //! An operation has two halves, because `select!` evaluates a message only once its arm has been
 //! chosen. The first half finds that the operation can happen and returns a [`Turn`]; the second
 //! moves the message. With no capacity, the first half claims a waiting partner.
+//!
+//! Otherwise a message or a free slot wakes the thread that has waited longest, which then tries
+//! its luck: as in crossbeam, a thread that was not waiting may get there first.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -10,18 +13,22 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 
+use super::choose::{Side, Turn, wait_until};
 use super::{RecvTimeoutError, SendTimeoutError};
 use crate::context::Home;
 use crate::sim::{self, NEVER, Site, Wait, Waiter, Waiters};
 
 pub(super) struct Channel<T> {
     home: Home,
+    /// `usize::MAX` if it is unbounded.
     capacity: usize,
     state: Mutex<State<T>>,
 }
 
 struct State<T> {
     queue: VecDeque<T>,
+    /// Slots that are promised to a `select!` whose message is being evaluated.
+    promised: usize,
     senders: usize,
     receivers: usize,
     sending: Waiters,
@@ -34,39 +41,10 @@ struct State<T> {
 pub(super) struct Sender<T>(pub(super) Arc<Channel<T>>);
 pub(super) struct Receiver<T>(pub(super) Arc<Channel<T>>);
 
-/// Leave to complete an operation.
-#[derive(Clone, Copy)]
-pub(super) enum Turn {
-    /// There is a message or room for one, or the channel is disconnected.
-    Alone,
-    /// A partner has been found. The number is the ticket of whichever of the two was waiting.
-    Meeting(u64),
-}
-
-/// The first half of a send or a receive.
-pub(super) trait Side {
-    fn home(&self) -> &Home;
-    fn begin(&self) -> Option<Turn>;
-    fn enlist(&self, waiter: Waiter);
-}
-
-impl Side for &dyn Side {
-    fn home(&self) -> &Home {
-        (**self).home()
-    }
-
-    fn begin(&self) -> Option<Turn> {
-        (**self).begin()
-    }
-
-    fn enlist(&self, waiter: Waiter) {
-        (**self).enlist(waiter);
-    }
-}
-
 pub(super) fn channel<T>(capacity: Option<usize>) -> (Sender<T>, Receiver<T>) {
     let state = State {
         queue: VecDeque::new(),
+        promised: 0,
         senders: 1,
         receivers: 1,
         sending: Waiters::default(),
@@ -77,45 +55,6 @@ pub(super) fn channel<T>(capacity: Option<usize>) -> (Sender<T>, Receiver<T>) {
     let capacity = capacity.unwrap_or(usize::MAX);
     let channel = Arc::new(Channel { home: Home::here(), capacity, state: Mutex::new(state) });
     (Sender(channel.clone()), Receiver(channel))
-}
-
-/// Waits until one of `sides` can go ahead, and returns its position; `None` at the deadline.
-pub(super) fn choose(
-    sides: &[impl Side],
-    what: &'static str,
-    deadline: u64,
-    at: Site,
-) -> Option<(usize, Turn)> {
-    loop {
-        let first = if sides.len() > 1 { sim::draw(sides.len()) } else { 0 };
-        for ahead in first..first + sides.len() {
-            let position = ahead.checked_sub(sides.len()).unwrap_or(ahead);
-            if let Some(turn) = sides[position].begin() {
-                return Some((position, turn));
-            }
-        }
-        if sim::now() >= Some(deadline) {
-            return None;
-        }
-        let waiter = sim::waiter();
-        if let Some(waiter) = waiter {
-            sides
-                .iter()
-                .enumerate()
-                .for_each(|(operation, side)| side.enlist(waiter.for_operation(operation)));
-        }
-        if !sim::park(waiter, Wait::For(what), deadline, at) {
-            return None;
-        }
-        if let Some((position, waiter)) = sim::claimed().zip(waiter) {
-            return Some((position, Turn::Meeting(waiter.ticket)));
-        }
-    }
-}
-
-/// [`choose`] for one side. It is not generic, and so is compiled only once.
-fn wait_until(side: &dyn Side, what: &'static str, deadline: u64, at: Site) -> Option<Turn> {
-    Some(choose(&[side], what, deadline, at)?.1)
 }
 
 impl<T> Channel<T> {
@@ -130,6 +69,15 @@ impl<T> Channel<T> {
     pub(super) fn len(&self) -> usize {
         self.enter(std::panic::Location::caller());
         self.state.lock().queue.len()
+    }
+
+    pub(super) fn capacity(&self) -> Option<usize> {
+        (self.capacity != usize::MAX).then_some(self.capacity)
+    }
+
+    #[inline]
+    fn has_room(&self, state: &State<T>) -> bool {
+        state.queue.len() + state.promised < self.capacity
     }
 
     /// Claims a waiting partner, if this channel has no room of its own.
@@ -154,8 +102,7 @@ impl<T> Sender<T> {
         self.finish(Turn::Alone, message, timeout, at)
     }
 
-    /// Completes the send. If the turn has gone, because evaluating the message let another
-    /// thread in, this waits for a new one.
+    /// Completes the send. Without a slot or a partner, this waits for one.
     pub(super) fn finish(
         &self,
         mut turn: Turn,
@@ -163,12 +110,16 @@ impl<T> Sender<T> {
         timeout: Option<Duration>,
         at: Site,
     ) -> Result<(), SendTimeoutError<T>> {
-        if !sim::progress() {
-            return Ok(());
-        }
+        let is_alive = sim::progress();
         let mut deadline = None;
         loop {
             let mut state = self.0.state.lock();
+            if let Turn::Slot = turn {
+                state.promised -= 1;
+            }
+            if !is_alive {
+                return Ok(());
+            }
             if let Turn::Meeting(ticket) = turn {
                 state.handed_over.push((ticket, message));
                 state.meeting.wake_all();
@@ -177,9 +128,9 @@ impl<T> Sender<T> {
             if state.receivers == 0 {
                 return Err(SendTimeoutError::Disconnected(message));
             }
-            if state.queue.len() < self.0.capacity {
+            if self.0.has_room(&state) {
                 state.queue.push_back(message);
-                state.receiving.wake_all();
+                state.receiving.claim_one();
                 return Ok(());
             }
             drop(state);
@@ -218,7 +169,7 @@ impl<T> Receiver<T> {
         let Turn::Meeting(ticket) = turn else {
             let mut state = self.0.state.lock();
             let message = state.queue.pop_front()?;
-            state.sending.wake_all();
+            state.sending.claim_one();
             sim::progress();
             return Some(message);
         };
@@ -246,14 +197,29 @@ impl<T> Side for Sender<T> {
 
     fn begin(&self) -> Option<Turn> {
         let mut state = self.0.state.lock();
-        if state.receivers == 0 || state.queue.len() < self.0.capacity {
+        if state.receivers == 0 {
             return Some(Turn::Alone);
+        }
+        if self.0.has_room(&state) {
+            state.promised += 1;
+            return Some(Turn::Slot);
         }
         self.0.meet(&mut state.receiving)
     }
 
-    fn enlist(&self, waiter: Waiter) {
+    fn enlist(&self, waiter: Waiter) -> u64 {
         self.0.state.lock().sending.add(waiter);
+        NEVER
+    }
+
+    fn begin_claimed(&self, ticket: u64) -> Option<Turn> {
+        if self.0.capacity == 0 { Some(Turn::Meeting(ticket)) } else { self.begin() }
+    }
+
+    fn claim_next(&self) {
+        if self.0.capacity > 0 {
+            self.0.state.lock().sending.claim_one();
+        }
     }
 }
 
@@ -270,8 +236,19 @@ impl<T> Side for Receiver<T> {
         self.0.meet(&mut state.sending)
     }
 
-    fn enlist(&self, waiter: Waiter) {
+    fn enlist(&self, waiter: Waiter) -> u64 {
         self.0.state.lock().receiving.add(waiter);
+        NEVER
+    }
+
+    fn begin_claimed(&self, ticket: u64) -> Option<Turn> {
+        if self.0.capacity == 0 { Some(Turn::Meeting(ticket)) } else { self.begin() }
+    }
+
+    fn claim_next(&self) {
+        if self.0.capacity > 0 {
+            self.0.state.lock().receiving.claim_one();
+        }
     }
 }
 
@@ -308,10 +285,13 @@ impl<T> Drop for Receiver<T> {
             if self.0.home.is_here() {
                 state.sending.wake_all();
             }
-            // A message may hold a sender of this very channel, so it is dropped unlocked.
-            let unread = std::mem::take(&mut state.queue);
-            drop(state);
-            drop(unread);
+            // crossbeam keeps a bounded channel's messages until the last sender has gone too.
+            if self.0.capacity().is_none() {
+                // A message may hold a sender of this very channel, so it is dropped unlocked.
+                let unread = std::mem::take(&mut state.queue);
+                drop(state);
+                drop(unread);
+            }
         }
     }
 }

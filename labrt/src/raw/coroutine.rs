@@ -8,8 +8,12 @@ use corosensei::stack::{DefaultStack, Stack as _};
 use corosensei::{CoroutineResult, Yielder};
 use parking_lot::Mutex;
 
-/// Bytes of address space a stack. Only the pages that a thread touches take memory.
-pub(crate) const STACK_SIZE: usize = 512 * 1024;
+/// The bytes of stack that a thread of std's has by default.
+pub(crate) const STACK_SIZE: usize = 2 << 20;
+/// Bytes added to every stack for labrt's own frames. Only pages that are touched take memory.
+const STACK_EXTRA: usize = 256 << 10;
+/// corosensei copies a body of at most 1 KB onto the new stack. A larger one is boxed.
+pub(crate) const LARGEST_BODY: usize = 768;
 /// A stack takes two memory mappings, and Linux gives a process about 65,000.
 const MOST_STACKS: usize = 28_000;
 /// Stacks kept for later runs. The rest go back to the OS.
@@ -26,22 +30,44 @@ thread_local! {
 /// A stack that no coroutine is using.
 pub(crate) struct Stack(DefaultStack);
 
+/// Why the process cannot have another stack.
+pub(crate) enum NoStack {
+    TooMany,
+    NoMemory,
+}
+
 // SAFETY: an idle stack is a private memory mapping with no live frame on it, so nothing ties it
 // to the thread that made it.
 unsafe impl Send for Stack {}
 
 impl Stack {
-    /// A pooled or new stack, or `None` if the process cannot have another.
-    pub(crate) fn take() -> Option<Stack> {
-        if let Some(stack) = POOL.lock().pop() {
-            return Some(stack);
-        }
+    /// A pooled or new stack of the usual size.
+    pub(crate) fn take() -> Result<Stack, NoStack> {
+        let pooled = POOL.lock().pop();
+        pooled.map_or_else(|| Stack::new(STACK_SIZE), Ok)
+    }
+
+    /// A new stack, on which a program may use `size` bytes.
+    pub(crate) fn new(size: usize) -> Result<Stack, NoStack> {
         if STACKS.load(Ordering::Relaxed) >= MOST_STACKS {
-            return None;
+            return Err(NoStack::TooMany);
         }
-        let stack = DefaultStack::new(STACK_SIZE).ok()?;
+        let size = size.min(isize::MAX as usize) + STACK_EXTRA;
+        let stack = DefaultStack::new(size).map_err(|_| NoStack::NoMemory)?;
         STACKS.fetch_add(1, Ordering::Relaxed);
-        Some(Stack(stack))
+        Ok(Stack(stack))
+    }
+
+    /// Whether it can serve as a stack of the usual size. The system adds guard pages, but far less
+    /// than a doubling, which is the least by which other stacks are larger.
+    #[inline]
+    pub(crate) fn is_usual(&self) -> bool {
+        self.0.base().get() - self.limit() < 2 * STACK_SIZE
+    }
+
+    /// Gives the stack back to the system.
+    pub(crate) fn free(self) {
+        STACKS.fetch_sub(1, Ordering::Relaxed);
     }
 
     /// Keeps `stacks` for later runs, as far as the pool has room.
@@ -68,7 +94,15 @@ pub(crate) enum Resumed {
 }
 
 impl Coroutine {
-    pub(crate) fn new(stack: Stack, body: impl FnOnce() + 'static) -> Coroutine {
+    pub(crate) fn new<F: FnOnce() + 'static>(stack: Stack, body: F) -> Coroutine {
+        if const { size_of::<F>() > LARGEST_BODY } {
+            Coroutine::with_small_body(stack, Box::new(body))
+        } else {
+            Coroutine::with_small_body(stack, body)
+        }
+    }
+
+    fn with_small_body(stack: Stack, body: impl FnOnce() + 'static) -> Coroutine {
         Coroutine(corosensei::Coroutine::with_stack(
             stack.0,
             move |yielder: &Yielder<(), ()>, ()| {

@@ -2,17 +2,21 @@
 
 use std::marker::PhantomData;
 use std::panic::{self, AssertUnwindSafe, Location};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use parking_lot::Mutex;
 
 use crate::channel::{self, Receiver};
 use crate::node::Node;
+use crate::panics::Stopped;
 use crate::sim;
-use crate::thread::{self, JoinHandle};
+use crate::thread::{self, Builder, JoinHandle};
 
 /// Spawns threads that may borrow; see [`scope`].
 pub struct Scope<'scope, 'env: 'scope> {
     children: Mutex<Vec<Child>>,
+    /// How many children have panicked and have not been joined.
+    unnoticed_panics: AtomicUsize,
     scope: PhantomData<&'scope mut &'scope ()>,
     env: PhantomData<&'env mut &'env ()>,
 }
@@ -24,19 +28,26 @@ struct Child {
 }
 
 /// Waits for a thread of a [`Scope`].
-pub struct ScopedJoinHandle<'scope, T>(JoinHandle<T>, PhantomData<&'scope ()>);
+pub struct ScopedJoinHandle<'scope, T> {
+    handle: JoinHandle<T>,
+    unnoticed_panics: &'scope AtomicUsize,
+}
 
 impl<T> ScopedJoinHandle<'_, T> {
     /// Waits for the thread to finish, and returns what it returned.
     #[track_caller]
     pub fn join(self) -> std::thread::Result<T> {
-        self.0.wait()
+        let result = self.handle.wait();
+        if result.as_ref().is_err_and(|payload| !payload.is::<Stopped>()) {
+            self.unnoticed_panics.fetch_sub(1, Ordering::SeqCst);
+        }
+        result
     }
 
     /// Whether the thread has finished.
     #[track_caller]
     pub fn is_finished(&self) -> bool {
-        self.0.is_finished()
+        self.handle.is_finished()
     }
 }
 
@@ -47,7 +58,25 @@ impl<'scope> Scope<'scope, '_> {
         &'scope self,
         body: impl FnOnce() -> T + Send + 'scope,
     ) -> ScopedJoinHandle<'scope, T> {
+        self.spawn_with(Builder::new(), body)
+    }
+
+    #[track_caller]
+    pub(crate) fn spawn_with<T: Send + 'scope>(
+        &'scope self,
+        settings: Builder,
+        body: impl FnOnce() -> T + Send + 'scope,
+    ) -> ScopedJoinHandle<'scope, T> {
         sim::step();
+        let (body, unnoticed_panics) = (Box::new(body), &self.unnoticed_panics);
+        let body = move || {
+            panic::catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(|payload| {
+                if !payload.is::<Stopped>() {
+                    unnoticed_panics.fetch_add(1, Ordering::SeqCst);
+                }
+                panic::resume_unwind(payload)
+            })
+        };
         let (job, handle) = thread::package(body);
         let job: Box<dyn FnOnce() + Send + 'scope> = Box::new(job);
         // SAFETY: only the lifetime changes. `scope` neither returns nor unwinds until each child
@@ -60,9 +89,9 @@ impl<'scope> Scope<'scope, '_> {
             let parts = parts;
             (parts.0)();
         };
-        let simulated = Node::current().start(None, Location::caller(), run);
+        let simulated = Node::current().start(settings, Location::caller(), run);
         self.children.lock().push(Child { gone, simulated });
-        ScopedJoinHandle(handle, PhantomData)
+        ScopedJoinHandle { handle, unnoticed_panics: &self.unnoticed_panics }
     }
 }
 
@@ -71,7 +100,12 @@ impl<'scope> Scope<'scope, '_> {
 #[track_caller]
 pub fn scope<'env, T>(body: impl for<'scope> FnOnce(&'scope Scope<'scope, 'env>) -> T) -> T {
     let at = Location::caller();
-    let scope = Scope { children: Mutex::default(), scope: PhantomData, env: PhantomData };
+    let scope = Scope {
+        children: Mutex::default(),
+        unnoticed_panics: AtomicUsize::new(0),
+        scope: PhantomData,
+        env: PhantomData,
+    };
     let mut result = panic::catch_unwind(AssertUnwindSafe(|| body(&scope)));
     // A child may add children until it ends, so the list is read afresh each time.
     let next = || scope.children.lock().pop();
@@ -87,5 +121,11 @@ pub fn scope<'env, T>(body: impl for<'scope> FnOnce(&'scope Scope<'scope, 'env>)
         // is a safe moment to switch to the child and unwind it too.
         sim::stop_now(child.simulated);
     }
-    result.unwrap_or_else(|payload| panic::resume_unwind(payload))
+    let value = result.unwrap_or_else(|payload| panic::resume_unwind(payload));
+    // In a run, the child's panic has ended that already, and this thread may be unwinding.
+    let is_stopping = Node::with_current(Node::is_crashed);
+    if scope.unnoticed_panics.load(Ordering::SeqCst) > 0 && !is_stopping {
+        panic!("a scoped thread panicked");
+    }
+    value
 }

@@ -13,7 +13,10 @@ pub(crate) use timer::after;
 
 use crate::fault::{self, Cause, Fault};
 use crate::node::{self, Node};
+use crate::observer::{LOOK_EVERY, Sighting};
+use crate::raw::coroutine::STACK_SIZE;
 use crate::run::{MOST_THREADS, Options};
+use crate::thread::Builder;
 
 type Job = Box<dyn FnOnce() + Send>;
 type Site = &'static Location<'static>;
@@ -45,19 +48,27 @@ pub(crate) fn run(
     main: impl FnOnce() + Send + 'static,
 ) -> u64 {
     let run = root.run().clone();
-    spawn(root, None, at, Box::new(main));
-    if !run.wait(options.time_limit) {
-        let summary = format!("The run did not end within {} s.", options.time_limit.as_secs());
-        let threads = fault::tally(run.real.describe(None));
-        run.end(Some(Fault::new(Cause::TimeLimit, run.elapsed(), summary).with(threads)));
+    spawn(root, Builder::new(), at, Box::new(main));
+    while !run.wait(LOOK_EVERY) {
+        if let Some(observer) = &run.observer {
+            observer.saw(&Sighting { clock: run.elapsed(), ..Sighting::default() });
+        }
+        if run.elapsed() >= options.time_limit {
+            let summary = format!("The run did not end within {} s.", options.time_limit.as_secs());
+            let threads = fault::tally(run.real.describe(None));
+            run.end(Some(Fault::new(Cause::TimeLimit, run.elapsed(), summary).with(threads)));
+        }
     }
     0
 }
 
-pub(crate) fn spawn(node: Node, name: Option<String>, at: Site, job: Job) {
-    let builder =
-        std::thread::Builder::new().name(name.as_deref().unwrap_or(node.name()).replace('\0', ""));
-    launch(node, name, at, job, |job| builder.spawn(job).is_ok());
+pub(crate) fn spawn(node: Node, settings: Builder, at: Site, job: Job) {
+    let name = settings.name.as_deref().unwrap_or(node.name()).replace('\0', "");
+    let mut builder = std::thread::Builder::new().name(name);
+    if settings.stack_size > STACK_SIZE {
+        builder = builder.stack_size(settings.stack_size);
+    }
+    launch(node, settings.name, at, job, |job| builder.spawn(job).is_ok());
 }
 
 pub(crate) fn spawn_pooled(node: Node, at: Site, job: Job) {
@@ -75,6 +86,7 @@ fn launch(node: Node, name: Option<String>, at: Site, job: Job, start: impl FnOn
     };
     let body = move || {
         Node::adopt(Some(node.clone()));
+        crate::panics::reset_thread();
         // The panic hook has already made a fault of it.
         let _ = panic::catch_unwind(AssertUnwindSafe(job));
         node.run().real.threads.lock().remove(&id);
@@ -82,7 +94,9 @@ fn launch(node: Node, name: Option<String>, at: Site, job: Job, start: impl FnOn
     };
     if alive > MOST_THREADS || !start(Box::new(body)) {
         run.real.threads.lock().remove(&id);
-        run.end(Some(Fault::too_many_threads(run.elapsed(), run.real.describe(None))));
+        let fault =
+            if alive > MOST_THREADS { Fault::too_many_threads } else { Fault::out_of_memory };
+        run.end(Some(fault(run.elapsed(), run.real.describe(None))));
         if !std::thread::panicking() {
             crate::panics::unwind();
         }

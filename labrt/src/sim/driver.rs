@@ -10,8 +10,9 @@ use super::timers::{Callback, Due};
 use super::{RUN, SCHEDULER, life, watchdog, with};
 use crate::fault::{Cause, Fault};
 use crate::node::Node;
-use crate::raw::coroutine::{Coroutine, Resumed, Stack};
+use crate::raw::coroutine::{Coroutine, NoStack, Resumed, STACK_SIZE, Stack};
 use crate::run::{MOST_THREADS, Options};
+use crate::thread::Builder;
 
 /// Names a simulated thread for good.
 #[derive(Clone, Copy)]
@@ -37,7 +38,7 @@ pub(crate) fn run(
         run.watch.begin();
         SCHEDULER.with(|sim| sim.replace(Some(Scheduler::new(root.clone(), time_limit))));
         RUN.set(Some(Arc::as_ptr(&run)));
-        spawn(root, None, at, main);
+        spawn(root, Builder::new(), at, main);
         drive();
         with(|sim| sim.explain_fault());
         let digest = with(|sim| sim.digest);
@@ -48,7 +49,10 @@ pub(crate) fn run(
         digest
     };
     let thread = std::thread::Builder::new().name("simulation".into()).spawn(simulate);
-    let thread = thread.expect("the OS refused a thread for the simulation");
+    let Ok(thread) = thread else {
+        run.end(Some(Fault::out_of_memory(Duration::ZERO, Vec::new())));
+        return 0;
+    };
     match watchdog::watch(&run, options.watchdog) {
         true => thread.join().expect("a simulation catches its panics"),
         false => 0,
@@ -91,7 +95,7 @@ fn tear_down(at: Site) {
         if callbacks.is_empty() {
             return;
         }
-        spawn(root, None, at, move || drop(callbacks));
+        spawn(root, Builder::new(), at, move || drop(callbacks));
     }
 }
 
@@ -113,11 +117,11 @@ pub(crate) fn stop_now(thread: Option<Handle>) {
 /// Adds a thread. On a crashed node it never starts, and only drops `body`.
 pub(crate) fn spawn(
     node: Node,
-    name: Option<String>,
+    settings: Builder,
     at: Site,
     body: impl FnOnce() + 'static,
 ) -> Option<Handle> {
-    let stack = with(Scheduler::take_stack)?;
+    let stack = take_stack(settings.stack_size)?;
     let stack_limit = stack.limit();
     let coroutine = Coroutine::new(stack, move || {
         let run = move || {
@@ -128,7 +132,12 @@ pub(crate) fn spawn(
         // The panic hook has already made a fault of it.
         let _ = panic::catch_unwind(AssertUnwindSafe(run));
     });
-    Some(with(|sim| sim.add(coroutine, stack_limit, node, name, at)))
+    Some(with(|sim| sim.add(coroutine, stack_limit, node, settings.name, at)))
+}
+
+/// A stack of at least `size` bytes. If there is none, the run has failed.
+fn take_stack(size: usize) -> Option<Stack> {
+    with(|sim| sim.take_stack(size))
 }
 
 impl Scheduler {
@@ -175,6 +184,10 @@ impl Scheduler {
         self.current = Some(id);
         self.run.watch.running.store(id, Ordering::Relaxed);
         let thread = &mut self.threads[id];
+        self.run.watch.last_call.set(thread.last_at);
+        if self.now >= self.follow_from {
+            watchdog::report_switch(&self.run);
+        }
         if thread.life == Life::Doomed {
             thread.life = Life::Stopping;
         }
@@ -195,20 +208,26 @@ impl Scheduler {
             Resumed::Suspended(coroutine) => thread.coroutine = Some(coroutine),
             Resumed::Finished(stack) => {
                 (thread.life, thread.ticket) = (Life::Ended, 0);
-                self.stacks.push(stack);
+                if stack.is_usual() {
+                    self.stacks.push(stack);
+                } else {
+                    stack.free();
+                }
                 self.free.push(id);
             }
         }
     }
 
-    fn take_stack(&mut self) -> Option<Stack> {
-        let room = self.threads.len() - self.free.len() < MOST_THREADS || self.run.is_over();
-        let stack = if room { self.stacks.pop().or_else(Stack::take) } else { None };
-        if stack.is_none() && !self.run.is_over() {
-            let threads = self.live().map(|id| self.describe(id)).collect();
-            self.run.end(Some(Fault::too_many_threads(Duration::from_nanos(self.now), threads)));
-        }
-        stack
+    fn take_stack(&mut self, size: usize) -> Option<Stack> {
+        let has_room = self.threads.len() - self.free.len() < MOST_THREADS || self.run.is_over();
+        let stack = if !has_room {
+            Err(NoStack::TooMany)
+        } else if size > STACK_SIZE {
+            Stack::new(size.max(2 * STACK_SIZE))
+        } else {
+            self.stacks.pop().map_or_else(Stack::take, Ok)
+        };
+        stack.map_err(|lack| self.report_no_stack(lack)).ok()
     }
 
     fn add(
@@ -239,6 +258,7 @@ impl Scheduler {
             deadline: NEVER,
             timed_out: false,
             claimed: None,
+            was_handed_lock: false,
             spin: 0,
             steps: 0,
             stack_limit,

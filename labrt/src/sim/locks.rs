@@ -1,8 +1,14 @@
 //! Who holds and who wants each simulated lock. A lock is known by its address.
+//!
+//! As in parking_lot, a lock that is given up is usually there for whoever comes first, even the
+//! thread that gave it up; but a thread that has waited for a millisecond is handed it directly.
 
 use super::scheduler::{Life, NEVER, Scheduler, Site, ThreadId, Wait, Waiter};
 use super::{holds, park, with};
 use crate::fault::Cause;
+
+/// Nanoseconds of waiting after which a thread can no longer be overtaken.
+const FAIR_AFTER: u64 = 1_000_000;
 
 pub(super) struct Hold {
     pub lock: usize,
@@ -12,11 +18,21 @@ pub(super) struct Hold {
     pub at: Site,
 }
 
+/// A thread's request for a lock.
+#[derive(Clone, Copy)]
+struct Want {
+    lock: usize,
+    exclusive: bool,
+    at: Site,
+    /// When it first asked.
+    since: u64,
+}
+
 /// Few locks are held at any one time, so plain lists are quickest.
 #[derive(Default)]
 pub(super) struct Locks {
     pub held: Vec<Hold>,
-    wanted: Vec<(usize, Waiter)>,
+    wanted: Vec<(Want, Waiter)>,
 }
 
 impl Locks {
@@ -61,10 +77,11 @@ impl Scheduler {
     }
 
     /// Puts the current thread in line for `lock`, and fails the run if that is a deadlock.
-    fn queue_for(&mut self, lock: usize, deadline: u64, at: Site) -> Option<Waiter> {
+    fn queue_for(&mut self, want: Want, deadline: u64) -> Option<Waiter> {
+        let Want { lock, at, .. } = want;
         let waiter = self.waiter()?;
         let id = waiter.thread;
-        self.locks.wanted.push((lock, waiter));
+        self.locks.wanted.push((want, waiter));
         let mut circle = Vec::new();
         if deadline == NEVER
             && self.threads[id].life == Life::Alive
@@ -84,47 +101,106 @@ impl Scheduler {
                 ),
             };
             circle.insert(0, id);
-            self.fail(
-                Cause::Deadlock,
-                summary,
-                circle.iter().map(|&id| self.describe(id)).collect(),
-            );
+            let mut details: Vec<String> = circle.iter().map(|&id| self.describe(id)).collect();
+            let is_reader_in_circle =
+                |hold: &Hold| !hold.exclusive && hold.thread.is_some_and(|id| circle.contains(&id));
+            if circle.len() > 1 && self.locks.held.iter().any(is_reader_in_circle) {
+                details.push(SECOND_READ.into());
+            }
+            self.fail(Cause::Deadlock, summary, details);
         }
         Some(waiter)
     }
+
+    /// Lets those who want `lock`, which has just been given up, race for it. If one has waited
+    /// long, it gets the lock instead.
+    fn pass_on(&mut self, lock: usize) {
+        let mut wanted = std::mem::take(&mut self.locks.wanted);
+        wanted.retain(|(_, waiter)| self.is_waiting(waiter));
+        let for_this_lock = wanted.iter().filter(|(want, _)| want.lock == lock);
+        match for_this_lock.min_by_key(|(want, _)| want.since) {
+            Some(&(Want { exclusive, at, since, .. }, waiter))
+                if self.now - since >= FAIR_AFTER =>
+            {
+                if self.locks.held.iter().all(|hold| hold.lock != lock) {
+                    self.locks.held.push(Hold { lock, thread: Some(waiter.thread), exclusive, at });
+                    self.threads[waiter.thread].was_handed_lock = true;
+                    self.wake(&waiter);
+                }
+            }
+            _ => {
+                for (_, waiter) in wanted.extract_if(.., |(want, _)| want.lock == lock) {
+                    self.wake(&waiter);
+                }
+            }
+        }
+        self.locks.wanted = wanted;
+    }
+
+    /// Whether the current thread has been handed a lock since it was last asked.
+    fn take_handed_lock(&mut self) -> bool {
+        self.current.is_some_and(|id| std::mem::take(&mut self.threads[id].was_handed_lock))
+    }
 }
+
+const SECOND_READ: &str = "A read() waits behind a waiting write(), even on a thread that has the \
+                           read lock already. So never take a read lock twice.";
 
 /// Takes `lock`, waiting until `deadline` at most. Says whether it was taken.
 #[inline]
 pub(crate) fn acquire(lock: usize, exclusive: bool, deadline: u64, at: Site) -> bool {
     holds::step_before(holds::LOCK, at);
-    while !with(|sim| sim.try_acquire(lock, exclusive, at)) {
-        if with(|sim| sim.now >= deadline) {
-            return false;
+    acquire_also(lock, exclusive, deadline, at)
+}
+
+/// Like [`acquire`] with no scheduling point, for a further lock in the same operation.
+#[inline]
+pub(crate) fn acquire_also(lock: usize, exclusive: bool, deadline: u64, at: Site) -> bool {
+    with(|sim| sim.try_acquire(lock, exclusive, at))
+        || wait_for(Want { lock, exclusive, at, since: with(|sim| sim.now) }, deadline)
+}
+
+#[cold]
+fn wait_for(want: Want, deadline: u64) -> bool {
+    /// Gives the lock back if the thread is handed it, and is unwound before it runs again.
+    struct GiveBack(usize);
+
+    impl Drop for GiveBack {
+        fn drop(&mut self) {
+            if with(Scheduler::take_handed_lock) {
+                release(self.0);
+            }
         }
-        let waiter = with(|sim| sim.queue_for(lock, deadline, at));
+    }
+
+    let Want { lock, exclusive, at, .. } = want;
+    let _give_back = GiveBack(lock);
+    while with(|sim| sim.now < deadline) {
+        let waiter = with(|sim| sim.queue_for(want, deadline));
         if !park(waiter, Wait::Lock(lock), deadline, at) {
             return false;
         }
+        if with(|sim| sim.take_handed_lock() || sim.try_acquire(lock, exclusive, at)) {
+            return true;
+        }
     }
-    true
+    false
 }
 
-/// Gives `lock` up, and lets all who want it race for it.
+/// Gives `lock` up.
 #[inline]
 pub(crate) fn release(lock: usize) {
     with(|sim| {
         let mine =
             sim.locks.held.iter().rposition(|hold| hold.lock == lock && hold.thread == sim.current);
         sim.locks.held.swap_remove(mine.expect("a guard is dropped by the thread that locked"));
-        let mut position = 0;
-        while let Some(&(wanted, waiter)) = sim.locks.wanted.get(position) {
-            if wanted == lock {
-                sim.locks.wanted.swap_remove(position);
-                sim.wake(&waiter);
-            } else {
-                position += 1;
-            }
+        if !sim.locks.wanted.is_empty() {
+            sim.pass_on(lock);
         }
     });
+}
+
+/// Whether anybody has `lock`.
+pub(crate) fn is_held(lock: usize) -> bool {
+    with(|sim| sim.locks.held.iter().any(|hold| hold.lock == lock))
 }

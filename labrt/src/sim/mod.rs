@@ -9,10 +9,12 @@
 mod driver;
 pub(crate) mod holds;
 mod locks;
+mod os_thread;
 pub(crate) mod policy;
 mod reports;
 mod scheduler;
 mod timers;
+mod waiters;
 mod watchdog;
 
 use std::cell::{Cell, RefCell};
@@ -23,9 +25,10 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 pub(crate) use driver::{Handle, run, spawn, stop_now};
-pub(crate) use locks::{acquire, release};
-use scheduler::{Life, Next, Scheduler, nanos};
-pub(crate) use scheduler::{NEVER, Site, Wait, Waiter};
+pub(crate) use locks::{acquire, acquire_also, is_held, release};
+use scheduler::{Life, Next, Scheduler};
+pub(crate) use scheduler::{NEVER, Site, Wait, Waiter, nanos};
+pub(crate) use waiters::{Waiters, claimed};
 pub(crate) use watchdog::Watch;
 
 use crate::context::Run;
@@ -196,12 +199,12 @@ pub(crate) fn park(waiter: Option<Waiter>, wait: Wait, deadline: u64, at: Site) 
     let parked = with(|sim| {
         let now = sim.now;
         let thread = &mut sim.threads[id];
+        (thread.timed_out, thread.claimed) = (false, None);
         if thread.life != Life::Alive {
             return false;
         }
         (thread.ticket, thread.wait, thread.deadline, thread.last_at) =
             (ticket, wait, deadline, at);
-        (thread.timed_out, thread.claimed) = (false, None);
         if matches!(wait, Wait::Sleep | Wait::For(_)) {
             thread.spin = 0;
             thread.locks_taken = holds::LocksTaken::default();
@@ -228,46 +231,6 @@ pub(crate) fn sleep(duration: Duration) {
     if !duration.is_zero() {
         park(waiter(), Wait::Sleep, deadline(Some(duration)), at);
     }
-}
-
-/// The threads that wait on a channel or a condition variable.
-#[derive(Default)]
-pub(crate) struct Waiters(Vec<Waiter>);
-
-impl Waiters {
-    pub(crate) fn add(&mut self, waiter: Waiter) {
-        // Waits that timed out or ended elsewhere are swept out before the list would grow.
-        if self.0.len() == self.0.capacity() && !self.0.is_empty() {
-            with(|sim| self.0.retain(|waiter| sim.is_waiting(waiter)));
-        }
-        self.0.push(waiter);
-    }
-
-    #[inline]
-    pub(crate) fn wake_all(&mut self) -> usize {
-        if self.0.is_empty() { 0 } else { self.wake_some() }
-    }
-
-    fn wake_some(&mut self) -> usize {
-        with(|sim| self.0.drain(..).filter(|waiter| sim.wake(waiter)).count())
-    }
-
-    /// Wakes a random waiter, and tells it which of its operations was chosen.
-    pub(crate) fn claim_one(&mut self) -> Option<Waiter> {
-        with(|sim| {
-            self.0.retain(|waiter| sim.is_waiting(waiter));
-            let last = self.0.len().checked_sub(1)?;
-            let waiter = self.0.swap_remove(sim.generator.range(0..=last));
-            sim.wake(&waiter);
-            sim.threads[waiter.thread].claimed = Some(waiter.operation);
-            Some(waiter)
-        })
-    }
-}
-
-/// The operation for which the calling thread's last wait was claimed, if it was.
-pub(crate) fn claimed() -> Option<usize> {
-    with(|sim| sim.threads[sim.current?].claimed.take())
 }
 
 /// Notes that the calling thread passed a message, so it is not merely spinning. False if the

@@ -1,9 +1,11 @@
 //! Puts the state of simulated threads into words.
 
+use std::time::Duration;
+
 use super::scheduler::{Life, Scheduler, ThreadId, Wait, nanos};
 use crate::fault::{self, Cause, Fault};
 use crate::node;
-use crate::raw::coroutine::STACK_SIZE;
+use crate::raw::coroutine::NoStack;
 
 impl Scheduler {
     pub(super) fn live(&self) -> impl Iterator<Item = ThreadId> {
@@ -44,9 +46,11 @@ impl Scheduler {
             }
         };
         let held = self.locks.held.iter().filter(|hold| hold.thread == Some(id));
-        let holding: String =
+        let mut holding: Vec<String> =
             held.map(|hold| format!(", holding the lock taken at {}", hold.at)).collect();
-        format!("{} {doing}{holding}", self.label(id))
+        // A reader-writer lock is two locks here.
+        holding.dedup();
+        format!("{} {doing}{}", self.label(id), holding.concat())
     }
 
     pub(super) fn describe_all(&self) -> Vec<String> {
@@ -56,8 +60,8 @@ impl Scheduler {
     /// Adds to the run's fault, if it has one, the threads that are blocked and that were held.
     pub(super) fn explain_fault(&self) {
         self.run.amend_fault(|fault| {
-            fault.blocked = self.long_blocked();
-            fault.holds = self.holds.history();
+            fault.blocked = self.long_blocked().into();
+            fault.holds = self.holds.history().into();
         });
     }
 
@@ -99,8 +103,20 @@ impl Scheduler {
     #[cold]
     pub(super) fn report_stack_overflow(&self, id: ThreadId) {
         let (label, at) = (self.label(id), self.threads[id].last_at);
-        let summary =
-            format!("{label} has used up its {} KB of stack, near {at}.", STACK_SIZE / 1024);
+        let summary = format!("{label} has a stack overflow: it ran out of stack near {at}.");
         self.fail(Cause::StackOverflow, summary, Vec::new());
+    }
+
+    #[cold]
+    pub(super) fn report_no_stack(&self, lack: NoStack) {
+        if self.run.is_over() {
+            return;
+        }
+        let now = Duration::from_nanos(self.now);
+        let threads = self.live().map(|id| self.describe(id)).collect();
+        self.run.end(Some(match lack {
+            NoStack::TooMany => Fault::too_many_threads(now, threads),
+            NoStack::NoMemory => Fault::out_of_memory(now, threads),
+        }));
     }
 }

@@ -72,8 +72,10 @@ pub(super) struct Thread {
     pub last_at: Site,
     pub deadline: u64,
     pub timed_out: bool,
-    /// The operation of its `select!` that a partner on a zero-capacity channel has chosen.
+    /// The operation of its `select!` for which it was woken.
     pub claimed: Option<usize>,
+    /// Whether it has been given the lock that it waited for, and does not know yet.
+    pub was_handed_lock: bool,
     /// Operations since it last waited or passed a message.
     pub spin: u32,
     /// Operations in the present simulated second.
@@ -123,6 +125,8 @@ pub(super) struct Scheduler {
     pub stalls: (u32, u64),
     /// When the present simulated second ends, and the operations in it so far.
     pub second: (u64, u64),
+    /// From this time on, the run's observer is told of every switch.
+    pub follow_from: u64,
 }
 
 /// What a thread does at a scheduling point.
@@ -138,7 +142,10 @@ impl Scheduler {
     pub(super) fn new(root: Node, time_limit: Duration) -> Scheduler {
         let run = root.run().clone();
         let generator = Generator::new(run.seeds.lock().next());
+        let follow_from =
+            run.observer.as_ref().and_then(|it| it.follow_from()).map_or(NEVER, nanos);
         Scheduler {
+            follow_from,
             run,
             root,
             threads: Vec::new(),
@@ -165,13 +172,14 @@ impl Scheduler {
     #[inline]
     pub(super) fn step(&mut self, at: Site, stack_pointer: usize) -> Next {
         /// Room that the deepest operation, or a report, still needs.
-        const STACK_RESERVE: usize = 48 * 1024;
+        const STACK_RESERVE: usize = 96 * 1024;
         let Some(id) = self.current.filter(|_| self.atomic == 0) else { return Next::GoOn };
         let thread = &mut self.threads[id];
         if thread.life != Life::Alive || self.run.is_over() {
             return Next::Stop;
         }
         thread.last_at = at;
+        self.run.watch.last_call.set(at);
         thread.spin += 1;
         thread.steps += 1;
         self.second.1 += 1;
@@ -291,6 +299,6 @@ impl Scheduler {
 
 /// `duration` in nanoseconds, or [`NEVER`] if it is too long to count.
 #[inline]
-pub(super) fn nanos(duration: Duration) -> u64 {
+pub(crate) fn nanos(duration: Duration) -> u64 {
     u64::try_from(duration.as_nanos()).unwrap_or(NEVER)
 }

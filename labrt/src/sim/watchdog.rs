@@ -1,19 +1,19 @@
 //! Watches a simulation from outside, for what the simulated clock cannot see.
 
-use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use parking_lot::Mutex;
 
+use super::os_thread::{OsThread, Status};
 use super::scheduler::{Site, ThreadId};
 use crate::context::Run;
 use crate::fault::{Cause, Fault};
 use crate::node::{self, Node};
+use crate::observer::{LOOK_EVERY, Observer, RunningThread, Sighting};
+use crate::raw::site::SharedSite;
 
-/// Limits are counted in looks, not read off a clock, so a suspended process is not at fault.
-const LOOK_EVERY: Duration = Duration::from_millis(25);
 /// Looks that find the OS thread asleep, net of those that do not, before it counts as blocked.
 const ASLEEP_LOOKS: u32 = 60;
 /// A whole run may take this many times the limit for a single step.
@@ -23,11 +23,12 @@ const WHOLE_RUN: u32 = 30;
 #[derive(Default)]
 pub(crate) struct Watch {
     pub(super) running: AtomicUsize,
+    /// The latest operation of the running thread.
+    pub(super) last_call: SharedSite,
     /// Set while the simulation may block through no fault of the program's.
     pub(super) excused: AtomicBool,
     labels: Mutex<Vec<(Arc<str>, Site)>>,
-    /// Where Linux tells the state of the simulation's OS thread.
-    status: OnceLock<PathBuf>,
+    os_thread: OnceLock<Option<OsThread>>,
     /// The first use of one of the run's objects by a thread outside it.
     pub trespass: Mutex<Option<String>>,
 }
@@ -35,9 +36,7 @@ pub(crate) struct Watch {
 impl Watch {
     /// Called on the simulation's OS thread.
     pub(super) fn begin(&self) {
-        if let Ok(task) = std::fs::read_link("/proc/thread-self") {
-            self.status.get_or_init(|| PathBuf::from("/proc").join(task).join("stat"));
-        }
+        self.os_thread.get_or_init(OsThread::current);
     }
 
     pub(super) fn label(&self, id: ThreadId, node: &Node, at: Site) {
@@ -48,34 +47,72 @@ impl Watch {
         }
     }
 
-    fn running_thread(&self) -> String {
-        let labels = self.labels.lock();
-        let label = labels.get(self.running.load(Ordering::Relaxed));
-        label.map_or("The simulation".into(), |(node, at)| node::label(node, None, at))
+    fn running_thread(&self) -> Option<RunningThread> {
+        let id = self.running.load(Ordering::Relaxed);
+        let (node, spawned_at) = self.labels.lock().get(id)?.clone();
+        Some(RunningThread {
+            label: node::label(&node, None, spawned_at),
+            is_first: id == 0,
+            spawned_at,
+            last_call: self.last_call.get().unwrap_or(spawned_at),
+        })
     }
 
-    /// Whether the OS thread sleeps. One that is only starved of CPU counts as running, so a busy
-    /// machine cannot make this true.
-    fn is_asleep(&self) -> bool {
-        let status = self.status.get().and_then(|path| std::fs::read_to_string(path).ok());
-        status.is_some_and(|status| {
-            status.rsplit_once(") ").is_some_and(|(_, rest)| rest.starts_with('S'))
-        })
+    fn status(&self) -> Status {
+        let os_thread = self.os_thread.get().and_then(Option::as_ref);
+        os_thread.and_then(OsThread::status).unwrap_or_default()
+    }
+}
+
+fn sighting(run: &Run) -> Sighting {
+    let thread = run.watch.running_thread();
+    Sighting { clock: run.elapsed(), thread, is_over: run.is_over(), ..Sighting::default() }
+}
+
+/// Tells the run's observer which thread is being resumed.
+#[cold]
+pub(super) fn report_switch(run: &Run) {
+    if let Some(observer) = &run.observer {
+        observer.saw(&Sighting { is_on_a_switch: true, ..sighting(run) });
     }
 }
 
 /// Waits for the simulation to finish. Returns false if it had to be given up.
 pub(super) fn watch(run: &Run, patience: Duration) -> bool {
+    match &run.observer {
+        Some(observer) => {
+            observe(run, &**observer);
+            true
+        }
+        None => judge(run, patience),
+    }
+}
+
+fn observe(run: &Run, observer: &dyn Observer) {
+    while !run.wait(LOOK_EVERY) {
+        let status = run.watch.status();
+        let is_excused = status.is_printing || run.watch.excused.load(Ordering::Relaxed);
+        observer.saw(&Sighting {
+            is_asleep: status.is_asleep && !is_excused,
+            processor_time: status.processor_time,
+            ..sighting(run)
+        });
+    }
+}
+
+/// Limits are counted in looks, not read off a clock, so a suspended process is not at fault.
+fn judge(run: &Run, patience: Duration) -> bool {
     let most_idle = patience.div_duration_f64(LOOK_EVERY).ceil() as u32;
     let (mut looks, mut idle, mut asleep) = (0u32, 0, 0u32);
     let mut clock = Duration::ZERO;
     while !run.wait(LOOK_EVERY) {
-        if run.watch.excused.load(Ordering::Relaxed) {
+        let status = run.watch.status();
+        if status.is_printing || run.watch.excused.load(Ordering::Relaxed) {
             continue;
         }
         looks += 1;
         idle = if std::mem::replace(&mut clock, run.elapsed()) == clock { idle + 1 } else { 0 };
-        asleep = if run.watch.is_asleep() { asleep + 1 } else { asleep.saturating_sub(2) };
+        asleep = if status.is_asleep { asleep + 1 } else { asleep.saturating_sub(2) };
         let (cause, trouble) = if asleep >= ASLEEP_LOOKS {
             (Cause::Blocked, "is blocked in a call that the simulator does not control".to_string())
         } else if idle > most_idle {
@@ -91,11 +128,8 @@ pub(super) fn watch(run: &Run, patience: Duration) -> bool {
         } else {
             continue;
         };
-        run.end(Some(Fault::new(
-            cause,
-            clock,
-            format!("{} {trouble}.", run.watch.running_thread()),
-        )));
+        let thread = run.watch.running_thread().map_or("The simulation".into(), |it| it.label);
+        run.end(Some(Fault::new(cause, clock, format!("{thread} {trouble}."))));
         return false;
     }
     true

@@ -3,9 +3,9 @@
 use std::panic::Location;
 use std::time::Duration;
 
-use super::MutexGuard;
+use super::{MutexGuard, address};
 use crate::context::Home;
-use crate::sim::{self, Wait, Waiters};
+use crate::sim::{self, Wait, Waiter, Waiters};
 use crate::time::Instant;
 
 /// Lets threads sleep until another one changes what a [`Mutex`](super::Mutex) guards.
@@ -14,7 +14,14 @@ use crate::time::Instant;
 pub struct Condvar {
     home: Home,
     real: parking_lot::Condvar,
-    simulated: parking_lot::Mutex<Waiters>,
+    simulated: parking_lot::Mutex<Simulated>,
+}
+
+#[derive(Default)]
+struct Simulated {
+    waiters: Waiters,
+    /// The address of the mutex that they have let go.
+    mutex: usize,
 }
 
 /// Whether a wait ended because its time ran out.
@@ -38,14 +45,14 @@ impl Condvar {
         }
     }
 
-    /// Wakes one waiting thread, and says whether there was one.
+    /// Wakes the thread that has waited longest, and says whether there was one.
     #[track_caller]
     pub fn notify_one(&self) -> bool {
         if !self.home.is_simulated("condition variable") {
             return self.real.notify_one();
         }
         sim::step();
-        self.simulated.lock().claim_one().is_some()
+        self.simulated.lock().waiters.claim_one().is_some()
     }
 
     /// Wakes all waiting threads, and returns their number.
@@ -55,7 +62,7 @@ impl Condvar {
             return self.real.notify_all();
         }
         sim::step();
-        self.simulated.lock().wake_all()
+        self.simulated.lock().waiters.wake_all()
     }
 
     /// Unlocks, sleeps until notified, and locks again.
@@ -96,7 +103,8 @@ impl Condvar {
         }
     }
 
-    /// Waits for as long as `condition` holds, for `timeout` at most.
+    /// Waits for as long as `condition` holds, for `timeout` at most. If the time runs out, the
+    /// condition is not looked at again.
     #[track_caller]
     pub fn wait_while_for<T: ?Sized>(
         &self,
@@ -107,10 +115,33 @@ impl Condvar {
         let began = Instant::peek();
         while condition(guard) {
             if self.wait_for(guard, timeout.saturating_sub(Instant::peek() - began)).timed_out() {
-                return WaitTimeoutResult(condition(guard));
+                return WaitTimeoutResult(true);
             }
         }
         WaitTimeoutResult(false)
+    }
+
+    /// Waits for as long as `condition` holds, until `deadline` at most.
+    #[track_caller]
+    pub fn wait_while_until<T: ?Sized>(
+        &self,
+        guard: &mut MutexGuard<'_, T>,
+        condition: impl FnMut(&mut T) -> bool,
+        deadline: Instant,
+    ) -> WaitTimeoutResult {
+        self.wait_while_for(guard, condition, deadline.remaining())
+    }
+
+    /// Puts the calling thread in the queue, as one that lets go of the mutex at `mutex`.
+    #[track_caller]
+    fn enlist(&self, mutex: usize) -> Option<Waiter> {
+        let mut simulated = self.simulated.lock();
+        assert!(
+            simulated.mutex == mutex || simulated.waiters.is_empty(),
+            "attempted to use a condition variable with more than one mutex"
+        );
+        simulated.mutex = mutex;
+        sim::waiter().inspect(|&waiter| simulated.waiters.add(waiter))
     }
 
     #[track_caller]
@@ -132,7 +163,7 @@ impl Condvar {
         if timeout.is_some_and(|timeout| timeout.is_zero()) {
             return MutexGuard::unlocked(guard, || WaitTimeoutResult(true));
         }
-        let waiter = sim::waiter().inspect(|&waiter| self.simulated.lock().add(waiter));
+        let waiter = self.enlist(address(&guard.mutex.home));
         let wait = Wait::For("a condition variable");
         WaitTimeoutResult(!MutexGuard::unlocked(guard, || {
             sim::park(waiter, wait, sim::deadline(timeout), at)

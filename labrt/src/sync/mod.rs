@@ -24,24 +24,26 @@ use crate::sim;
 struct Permit(Option<usize>);
 
 impl Permit {
-    /// Waits for permission to take the lock whose home is `home`, up to `timeout` if there is one.
+    /// Waits for sole permission to take the lock whose home is `home`, up to `timeout` if there is
+    /// one.
     #[inline]
     #[track_caller]
-    fn ask(home: &Home, exclusive: bool, timeout: Option<Duration>) -> Option<Permit> {
+    fn ask(home: &Home, timeout: Option<Duration>) -> Option<Permit> {
         if !home.is_simulated("lock") {
             return Some(Permit(None));
         }
-        let address = std::ptr::from_ref(home).addr();
-        sim::acquire(address, exclusive, sim::deadline(timeout), Location::caller())
-            .then(|| Permit(Some(address)))
-    }
-
-    #[inline]
-    #[track_caller]
-    fn wait(home: &Home, exclusive: bool) -> Permit {
-        Permit::ask(home, exclusive, None).expect("a wait without a deadline does not time out")
+        sim::acquire(address(home), true, sim::deadline(timeout), Location::caller())
+            .then(|| Permit(Some(address(home))))
     }
 }
+
+/// How the scheduler knows the lock whose home is `home`.
+#[inline]
+fn address(home: &Home) -> usize {
+    std::ptr::from_ref(home).addr()
+}
+
+const NO_TIMEOUT: &str = "a wait without a deadline does not time out";
 
 impl Drop for Permit {
     #[inline]
@@ -82,7 +84,9 @@ macro_rules! lock_basics {
             pub fn into_inner(self) -> T {
                 self.data.into_inner()
             }
+        }
 
+        impl<T: ?Sized> $lock<T> {
             /// The value, which needs no locking since nobody else can reach it.
             pub fn get_mut(&mut self) -> &mut T {
                 self.data.get_mut()

@@ -3,12 +3,14 @@
 use std::ops::{Deref, DerefMut};
 use std::time::Duration;
 
-use super::{Permit, lock_basics, print_as_data};
+use super::{NO_TIMEOUT, Permit, address, lock_basics, print_as_data};
 use crate::context::Home;
+use crate::sim;
+use crate::time::Instant;
 
 /// A lock that one thread holds at a time. Locking it twice on one thread is a deadlock.
 pub struct Mutex<T: ?Sized> {
-    home: Home,
+    pub(super) home: Home,
     data: parking_lot::Mutex<T>,
 }
 
@@ -28,7 +30,7 @@ impl<T: ?Sized> Mutex<T> {
     #[inline]
     #[track_caller]
     pub fn lock(&self) -> MutexGuard<'_, T> {
-        let permit = Permit::wait(&self.home, true);
+        let permit = Permit::ask(&self.home, None).expect(NO_TIMEOUT);
         MutexGuard { mutex: self, held: Some((self.data.lock(), permit)) }
     }
 
@@ -41,8 +43,24 @@ impl<T: ?Sized> Mutex<T> {
     /// Takes the lock if it becomes free within `timeout`.
     #[track_caller]
     pub fn try_lock_for(&self, timeout: Duration) -> Option<MutexGuard<'_, T>> {
-        let permit = Permit::ask(&self.home, true, Some(timeout))?;
+        let permit = Permit::ask(&self.home, Some(timeout))?;
         Some(MutexGuard { mutex: self, held: Some((self.data.try_lock_for(timeout)?, permit)) })
+    }
+
+    /// Takes the lock if it becomes free before `deadline`.
+    #[track_caller]
+    pub fn try_lock_until(&self, deadline: Instant) -> Option<MutexGuard<'_, T>> {
+        self.try_lock_for(deadline.remaining())
+    }
+
+    /// Whether any thread has the lock.
+    #[track_caller]
+    pub fn is_locked(&self) -> bool {
+        if !self.home.is_simulated("lock") {
+            return self.data.is_locked();
+        }
+        sim::step();
+        sim::is_held(address(&self.home))
     }
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use labrt::node::Node;
 use labrt::run::{self, Cause, Options};
-use labrt::sync::Mutex;
+use labrt::sync::{Mutex, RwLock};
 use labrt::time::Instant;
 use labrt::{channel, thread};
 
@@ -77,6 +77,19 @@ fn locking_twice_is_a_deadlock() {
     assert_fault!(sim(), Cause::Deadlock, ["that it holds itself"], || {
         let lock = Mutex::new(());
         let _twice = (lock.lock(), lock.lock());
+    });
+}
+
+#[test]
+fn so_is_a_second_read_behind_a_waiting_writer() {
+    assert_fault!(sim(), Cause::Deadlock, ["never take a read lock twice"], || {
+        let lock = RwLock::new(());
+        thread::scope(|scope| {
+            let _first = lock.read();
+            scope.spawn(|| drop(lock.write()));
+            thread::sleep(ms(1));
+            let _second = lock.read();
+        });
     });
 }
 

@@ -5,6 +5,7 @@ mod faults;
 mod holds;
 mod locks;
 mod nodes;
+mod own_tests;
 mod seeds;
 
 use labrt::run::{self, Fault, Options};

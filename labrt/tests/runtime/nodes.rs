@@ -129,3 +129,28 @@ fn destructors_that_can_never_finish_neither_hang_nor_abort() {
         assert_eq!(thread::spawn(|| 7).join().unwrap(), 7);
     });
 }
+
+#[test]
+fn what_a_thread_was_woken_for_goes_to_the_next_if_its_node_crashes() {
+    simulated(|| {
+        let (lock, (tx, rx)) =
+            (std::sync::Arc::new(labrt::sync::Mutex::new(())), channel::bounded(1));
+        let guard = lock.lock();
+        let wait_on = |node: &Node| {
+            let (lock, rx) = (lock.clone(), rx.clone());
+            let waiters = (node.spawn(move || drop(lock.lock())), node.spawn(move || rx.recv()));
+            thread::sleep(ms(5));
+            waiters
+        };
+        let first = Node::new("S1");
+        wait_on(&first);
+        let (locker, receiver) = wait_on(&Node::new("S2"));
+        labrt::task::atomically(|| {
+            drop(guard);
+            tx.send(7).unwrap();
+            first.crash();
+        });
+        locker.join().unwrap();
+        assert_eq!(receiver.join().unwrap(), Ok(7));
+    });
+}
