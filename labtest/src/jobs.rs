@@ -42,3 +42,18 @@ pub fn in_order<I: Send, O: Send>(
         }
     });
 }
+
+/// Like [`in_order`], up to the first error of `work` or of `take`.
+pub(crate) fn try_in_order<I: Send, O: Send, E: Send>(
+    jobs: usize,
+    items: impl Iterator<Item = I> + Send,
+    work: impl Fn(I) -> Result<O, E> + Sync,
+    mut take: impl FnMut(O) -> Result<(), E>,
+) -> Result<(), E> {
+    let mut outcome = Ok(());
+    in_order(jobs, items, work, |result| {
+        outcome = result.and_then(&mut take);
+        if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    });
+    outcome
+}

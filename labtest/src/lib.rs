@@ -35,9 +35,11 @@ pub mod viewer;
 
 // What labtest shares with the grader. They are released together, so this may change.
 #[doc(hidden)]
-pub mod record;
-#[doc(hidden)]
 pub mod submit;
+#[doc(hidden)]
+pub mod supervision;
+#[doc(hidden)]
+pub mod suspects;
 
 mod context;
 mod failure;
@@ -46,6 +48,7 @@ mod report;
 mod run;
 mod test;
 mod threads;
+mod worker;
 
 pub use context::{figure, network, notice};
 pub use failure::{Class, Evidence, Failure, Rule};
@@ -53,4 +56,6 @@ pub use failure::{Class, Evidence, Failure, Rule};
 pub use linear;
 pub use report::Report;
 pub use run::{Run, Setup};
+#[doc(hidden)]
+pub use supervision as record;
 pub use test::Test;

@@ -7,6 +7,7 @@ use labrt::node::Node;
 use log::{Level, LevelFilter, Log, Metadata, Record};
 
 use crate::context::Context;
+use crate::supervision::{self, Reporter};
 use crate::trace::{self, Kind};
 
 struct Logger(env_logger::Logger);
@@ -34,14 +35,19 @@ pub(crate) fn install() -> bool {
 /// Prints a line about `lane`, if `RUST_LOG` lets it through.
 pub(crate) fn print(level: Level, target: &str, lane: &str, text: &dyn std::fmt::Display) {
     let Some(Logger(inner)) = LOGGER.get() else { return };
+    if !inner.enabled(&Metadata::builder().level(level).target(target).build()) {
+        return;
+    }
     let clock = labrt::run::elapsed().as_secs_f64();
-    inner.log(
-        &Record::builder()
-            .level(level)
-            .target(target)
-            .args(format_args!("{clock:10.6} s  {lane:<4} {text}"))
-            .build(),
-    );
+    let line = format!("{clock:10.6} s  {lane:<4} {text}");
+    let emit = |record: &Record<'_>| match Reporter::get() {
+        None => inner.log(record),
+        Some(reporter) if inner.matches(record) => {
+            reporter.tell(&supervision::Record::Log(line.clone()));
+        }
+        Some(_) => {}
+    };
+    emit(&Record::builder().level(level).target(target).args(format_args!("{line}")).build());
 }
 
 impl Log for Logger {

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use labrt::run::Mode;
 
+use crate::suspects::{self, Suspect};
 use crate::trace::Trace;
 use crate::{Class, Failure, Run, Setup, Test, rules, viewer};
 
@@ -28,14 +29,24 @@ pub struct Report {
     pub trace: Option<Trace>,
     /// If the seed does not repeat its run: where two runs part.
     pub divergence: Option<Vec<String>>,
+    /// What may explain the failure besides its rule, a paragraph each.
+    pub(crate) hints: Vec<String>,
+    /// The end of what the run printed, if that was captured.
+    pub(crate) output: String,
     /// Where its page was written, or why it could not be.
-    picture: Option<Result<PathBuf, String>>,
+    pub(crate) picture: Option<Result<PathBuf, String>>,
 }
 
 impl Report {
     /// The report of `run`, or `None` if it passed. A simulated run is run again for this, with
     /// recording on.
-    pub fn new(test: &Test, mut run: Run) -> Option<Report> {
+    pub fn new(test: &Test, run: Run) -> Option<Report> {
+        Report::by_replay(test, run, true)
+    }
+
+    /// Like [`new`](Report::new). Waiting for a stray `std` thread takes a second, so it is done
+    /// only if there `may_be_strays`.
+    pub(crate) fn by_replay(test: &Test, mut run: Run, may_be_strays: bool) -> Option<Report> {
         let mut report = Report { trace: run.trace.take(), ..Report::brief(test, &run)? };
         // These depend on the wall clock, so a replay would only take as long again.
         let by_watchdog =
@@ -44,7 +55,8 @@ impl Report {
             return Some(report);
         }
         let setup = Setup { record: true, quiet: true, ..run.setup };
-        let replay = test.run(Setup { linger: LINGER, ..setup });
+        let linger = if may_be_strays { LINGER } else { Duration::ZERO };
+        let replay = test.run(Setup { linger, ..setup });
         match replay.failure {
             Some(stray) if stray.rule == &rules::USE_LABRT => report.failure = stray,
             _ if replay.digest == run.digest => report.trace = replay.trace,
@@ -61,15 +73,29 @@ impl Report {
 
     /// The report of `run` without a trace, for which nothing is run again.
     pub(crate) fn brief(test: &Test, run: &Run) -> Option<Report> {
-        let failure = run.failure.clone()?;
-        Some(Report {
+        Some(Report::of_failure(test, run.setup, run.failure.clone()?))
+    }
+
+    /// The report of a failure of which nothing else is known. For the grader.
+    #[doc(hidden)]
+    pub fn of_failure(test: &Test, setup: Setup, failure: Failure) -> Report {
+        Report {
             test: test.clone(),
-            setup: run.setup,
+            setup,
             failure,
             trace: None,
             divergence: None,
+            hints: Vec::new(),
+            output: String::new(),
             picture: None,
-        })
+        }
+    }
+
+    /// Points to those of the `suspects` that can cause a failure such as this. For the grader.
+    #[doc(hidden)]
+    pub fn with_suspects(mut self, suspects: &[Suspect]) -> Report {
+        self.hints.extend(suspects::hints(suspects, &self.failure, self.divergence.is_some()));
+        self
     }
 
     /// The failure as a web page, which opens at the broken rule.
@@ -145,12 +171,20 @@ impl fmt::Display for Report {
             lines.iter().try_for_each(|line| writeln!(f, "    {line}"))?;
             writeln!(
                 f,
-                "  The usual causes are going through a HashMap or HashSet (use BTreeMap), a global"
+                "  The usual causes are going through a HashMap or HashSet (use BTreeMap), a static"
             )?;
             writeln!(
                 f,
-                "  counter, an unseeded generator (use labrt::rand) and std::time (use labrt::time)."
+                "  that changes, an unseeded generator (use labrt::rand) and std::time (use labrt::time)."
             )?;
+        }
+        for hint in &self.hints {
+            writeln!(f)?;
+            hint.lines().try_for_each(|line| writeln!(f, "  {line}"))?;
+        }
+        if !self.output.is_empty() {
+            writeln!(f, "\n  This run printed:")?;
+            self.output.lines().try_for_each(|line| writeln!(f, "    {line}"))?;
         }
         writeln!(f, "\n  Look at: {}", rule.look_at)?;
         write!(f, "  Replay:  {}", self.replay_command())?;

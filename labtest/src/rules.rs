@@ -54,7 +54,8 @@ rules! {
         look_at "does a loop spawn without waiting, or do spawned threads never end?";
     BOUNDED_STACK: Program "bounded-stack" from "every lab"
         says "a thread fits in its stack"
-        look_at "does a function retry by calling itself, where a loop would do?";
+        look_at "does a function call itself without end, perhaps a Display, Debug or Default that uses itself? \
+                 Does it retry by calling itself, where a loop would do? A large array belongs in a Vec.";
     TIME_LIMIT: Liveness "time-limit" from "every lab"
         says "a test ends within its time limit, 120 s unless it says otherwise"
         look_at "what are the threads above waiting for?";
@@ -66,6 +67,25 @@ rules! {
         says "a simulated run makes headway in real time"
         look_at "is there a loop with no labrt call in it, one that spins on an atomic or on std::time::Instant, \
                  or a blocking std call? On a very slow machine, raise LAB_WATCHDOG.";
+    MEMORY_LIMIT: Program "memory-limit" from "every lab"
+        says "a run fits in memory, 2 GiB unless the course says otherwise"
+        look_at "is there a loop that allocates and never ends, a queue, log or set of threads that only \
+                 grows, or an allocation whose size is wrong?";
+    OUTPUT_LIMIT: Program "output-limit" from "every lab"
+        says "a run prints at most 64 MiB while its clock stands still"
+        look_at "is there a println! in a loop that never ends?";
+    EARLY_EXIT: Program "early-exit" from "every lab"
+        says "a solution never ends the process, which it shares with the other servers and the test"
+        look_at "a call of std::process::exit. To stop a server, let each of its threads return.";
+    PROCESS_CRASH: Program "process-crash" from "every lab"
+        says "a solution never brings the process down"
+        look_at "a call of std::process::abort, or a panic inside a Drop.";
+    DISK_LIMIT: Program "disk-limit" from "the grader"
+        says "a graded test writes at most 32 MiB and 2,000 files"
+        look_at "code that writes files. What must survive a crash belongs on the lab's simulated disk.";
+    THREAD_LIMIT: Program "thread-limit" from "the grader"
+        says "a graded test has at most 256 threads of the operating system"
+        look_at "std::thread::spawn in place of labrt::thread::spawn.";
     RPC_HAS_HANDLER: Program "rpc-has-handler" from "every lab"
         says "a server has a handler for each type of request that it is sent"
         look_at "does the constructor call `server.handle` or `server.forward` for this type?";
@@ -78,34 +98,39 @@ rules! {
 }
 
 /// The failure that a stopped run stands for.
-pub(crate) fn failure(fault: Fault) -> Failure {
-    let Fault { cause, mut summary, details, at, blocked, holds, .. } = fault;
-    let rule: &'static Rule = match cause {
+pub(crate) fn failure(fault: &Fault) -> Failure {
+    let mut summary = fault.summary.clone();
+    let rule: &'static Rule = match &fault.cause {
         Cause::Panic => &NO_PANIC,
         Cause::Deadlock => &NO_DEADLOCK,
         Cause::BusyLoop => &NO_BUSY_LOOP,
         Cause::TooManyThreads => &BOUNDED_THREADS,
+        Cause::OutOfMemory => &MEMORY_LIMIT,
         Cause::StackOverflow => &BOUNDED_STACK,
         Cause::TimeLimit => &TIME_LIMIT,
         Cause::ForeignThread | Cause::Blocked => &USE_LABRT,
         Cause::WallClock => &WALL_CLOCK,
         Cause::Requested(reason) => {
-            match reason.downcast::<Failure>().map_err(|other| other.downcast::<Misuse>()) {
-                Ok(failure) => return failure.with_blocked(blocked).with_holds(&holds),
-                Err(Ok(misuse)) => {
+            if let Some(failure) = reason.downcast_ref::<Failure>() {
+                return failure
+                    .clone()
+                    .with_blocked(fault.blocked.to_vec())
+                    .with_holds(&fault.holds);
+            }
+            match reason.downcast_ref::<Misuse>() {
+                Some(misuse) => {
                     summary = misuse.to_string();
-                    if matches!(*misuse, Misuse::NoHandler { .. }) {
-                        &RPC_HAS_HANDLER
-                    } else {
-                        &RPC_DECODES
+                    match misuse {
+                        Misuse::NoHandler { .. } => &RPC_HAS_HANDLER,
+                        _ => &RPC_DECODES,
                     }
                 }
-                Err(Err(_)) => &NO_PANIC,
+                None => &NO_PANIC,
             }
         }
         _ => &KIT_FAULT,
     };
-    Failure::new(rule, at, summary).details(details).with_holds(&holds)
+    Failure::new(rule, fault.at, summary).details(fault.details.clone()).with_holds(&fault.holds)
 }
 
 impl Rule {

@@ -4,8 +4,10 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use labrt::run::{Mode, Options};
+use serde::{Deserialize, Serialize};
 
 use crate::context::Context;
+use crate::supervision::Reporter;
 use crate::trace::Trace;
 use crate::{Failure, Test, logger, rules};
 
@@ -25,13 +27,23 @@ pub struct Setup {
     pub watchdog: Duration,
     /// How long a failed run waits for a stray `std` thread to give itself away.
     pub(crate) linger: Duration,
+    /// Lets real time pass in the middle of a simulated run, to see whether the run notices.
+    pub(crate) pause: Option<Pause>,
+}
+
+/// At `at` on its own clock, a simulation stands still for `length` of real time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Pause {
+    pub at: Duration,
+    pub length: Duration,
 }
 
 impl Setup {
     /// A simulated run that is not recorded.
     pub fn simulated(seed: u64) -> Setup {
         let Options { mode, watchdog, .. } = Options::simulated(seed);
-        Setup { mode, seed, record: false, quiet: false, watchdog, linger: Duration::ZERO }
+        let linger = Duration::ZERO;
+        Setup { mode, seed, record: false, quiet: false, watchdog, linger, pause: None }
     }
 
     /// A run on real threads that is not recorded.
@@ -92,15 +104,25 @@ impl Test {
         (options.mode, options.watchdog, options.time_limit) =
             (setup.mode, setup.watchdog, self.time_limit);
         options.local = Some(context.clone());
+        if let Some(reporter) = Reporter::get() {
+            options.observer = Some(reporter.clone());
+        }
 
         let (body, began) = (self.body.clone(), Instant::now());
-        let outcome = labrt::run::run(options, move || body());
+        let outcome = labrt::run::run(options, move || {
+            if let Some(Pause { at, length }) = setup.pause {
+                labrt::task::after(at, move || {
+                    labrt::run::unobserved(|| std::thread::sleep(length))
+                });
+            }
+            body();
+        });
         let wall = began.elapsed();
         let stray = outcome.result.is_err().then(|| outcome.foreign_thread(setup.linger)).flatten();
         let totals: Vec<_> = context.meters.lock().iter().map(|meter| meter.totals()).collect();
         Run {
             setup,
-            failure: stray.or(outcome.result.err()).map(rules::failure),
+            failure: stray.or(outcome.result.err()).as_ref().map(rules::failure),
             elapsed: outcome.elapsed,
             wall,
             rpcs: totals.iter().map(|totals| totals.rpcs).sum(),
@@ -122,6 +144,22 @@ impl Test {
 }
 
 impl Run {
+    /// A run whose process ended before it did, so that only its failure is known.
+    pub(crate) fn cut_short(setup: Setup, failure: Failure, wall: Duration) -> Run {
+        Run {
+            setup,
+            elapsed: failure.at,
+            failure: Some(failure),
+            wall,
+            rpcs: 0,
+            bytes: 0,
+            digest: 0,
+            figures: Vec::new(),
+            notices: Vec::new(),
+            trace: None,
+        }
+    }
+
     /// The figures of the pass line: time, the test's first figure, RPCs, bytes, its other figures.
     pub fn summary(&self) -> String {
         let own = |(name, value): &(&str, u64)| format!("{value} {name}");

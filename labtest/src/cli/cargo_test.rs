@@ -3,16 +3,17 @@
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};
-use std::ops::ControlFlow;
 use std::time::Instant;
 
 use labrt::run::Mode;
 
 use super::settings::Settings;
-use super::{Outcome, no_match};
+use super::{Error, Outcome, Workspace, no_match};
+use crate::worker::Runner;
 use crate::{Report, Run, Test, jobs};
 
-/// Runs the graded tests. LAB_SEED, LAB_SEEDS, LAB_MODE, LAB_WATCHDOG and RUST_LOG say how.
+/// Runs the graded tests. LAB_SEED, LAB_SEEDS, LAB_MODE, LAB_WATCHDOG, LAB_MEMORY,
+/// LAB_IN_PROCESS and RUST_LOG say how.
 #[derive(clap::Parser)]
 #[command(name = "cargo test --", bin_name = "cargo test --")]
 pub(super) struct Arguments {
@@ -36,9 +37,15 @@ pub(super) struct Arguments {
     // No graded test is ignored, so this selects none.
     #[arg(long, hide = true)]
     ignored: bool,
-    // Editors and other runners pass these. Output is never captured or coloured.
-    #[arg(long, hide = true, aliases = ["no-capture", "show-output", "include-ignored"], action = clap::ArgAction::Count)]
+    /// Show all that the solution prints, as it comes
+    #[arg(long, alias = "no-capture", action = clap::ArgAction::Count)]
     nocapture: u8,
+    /// Show the end of what a passing test printed, too
+    #[arg(long, action = clap::ArgAction::Count)]
+    show_output: u8,
+    // Editors and other runners pass these. Output is never coloured.
+    #[arg(long, hide = true, action = clap::ArgAction::Count)]
+    include_ignored: u8,
     #[arg(long, hide = true, alias = "color")]
     format: Vec<String>,
 }
@@ -46,27 +53,63 @@ pub(super) struct Arguments {
 /// What the seeds of one test came to.
 struct Verdict<'a> {
     test: &'a Test,
-    /// The run on the first seed, or the report of the first that failed.
-    result: Result<Run, Box<Report>>,
+    /// The run on the first seed and its output, or the report of the first that failed.
+    result: Result<(Run, String), Box<Report>>,
     notices: BTreeSet<String>,
 }
 
-fn judge<'a>(test: &'a Test, settings: &Settings) -> Verdict<'a> {
+/// Runs the seeds of `test` in one new process, as the grader does.
+fn judge<'a>(test: &'a Test, settings: &Settings, runner: &Runner) -> Result<Verdict<'a>, Error> {
+    let mut session = runner.session();
     let (mut first, mut notices) = (None, BTreeSet::new());
     for seed in settings.seeds(test) {
-        let mut run = test.run(settings.setup.with_seed(seed));
-        notices.extend(run.notices.drain(..));
-        if run.failure.is_none() {
-            first.get_or_insert(run);
-        } else if let Some(report) = Report::new(test, run) {
-            return Verdict { test, result: Err(Box::new(report.with_picture())), notices };
+        let mut watched = session.run(test, settings.setup.with_seed(seed))?;
+        notices.extend(watched.run.notices.drain(..));
+        if let Some(report) = session.report(test, &watched)? {
+            return Ok(Verdict { test, result: Err(Box::new(report)), notices });
         }
+        first.get_or_insert((watched.run, watched.output));
     }
-    Verdict { test, result: Ok(first.expect("a test has at least one seed")), notices }
+    Ok(Verdict { test, result: Ok(first.expect("a test has at least one seed")), notices })
 }
 
-pub(super) fn test(all: Vec<Test>, arguments: Arguments) -> Outcome {
-    let settings = Settings::from_environment()?.checked()?;
+/// Prints a line for each verdict, and keeps what is printed after the last.
+struct Results<'a> {
+    arguments: &'a Arguments,
+    mode: Mode,
+    outputs: Vec<String>,
+    reports: Vec<String>,
+    notices: BTreeSet<String>,
+}
+
+impl Results<'_> {
+    fn add(&mut self, verdict: Verdict<'_>, out: &mut impl Write) -> io::Result<()> {
+        let name = &verdict.test.name;
+        self.notices.extend(verdict.notices);
+        let (run, output) = match verdict.result {
+            Ok(passed) => passed,
+            Err(report) => {
+                self.reports.push(report.to_string());
+                return writeln!(out, "test {name} ... FAILED ({})", report.failure.rule.id);
+            }
+        };
+        if self.arguments.show_output > 0 && !output.is_empty() {
+            let seed = run.setup.seed;
+            self.outputs.push(format!("---- {name}, seed {seed} ----\n{}", output.trim_end()));
+        }
+        if self.arguments.quiet {
+            return Ok(());
+        }
+        let forced = if self.mode != run.setup.mode { "simulated: " } else { "" };
+        writeln!(out, "test {name} ... ok ({forced}{})", run.summary())
+    }
+}
+
+pub(super) fn test(all: Vec<Test>, workspace: &Workspace, arguments: Arguments) -> Outcome {
+    let mut settings = Settings::from_environment()?.checked()?;
+    // Rust's own harness reads this variable too.
+    let is_asked_for = std::env::var_os("RUST_TEST_NOCAPTURE").is_some_and(|value| value != "0");
+    settings.set_output(arguments.nocapture > 0 || is_asked_for, false)?;
     let fits = |test: &Test, filter: &String| {
         if arguments.exact { test.name == *filter } else { test.matches(filter) }
     };
@@ -88,33 +131,23 @@ pub(super) fn test(all: Vec<Test>, arguments: Arguments) -> Outcome {
     }
 
     writeln!(out, "\nrunning {} test{}", tests.len(), if tests.len() == 1 { "" } else { "s" })?;
-    let (mut reports, mut notices, mut written, began) =
-        (Vec::new(), BTreeSet::new(), Ok(()), Instant::now());
-    let work = |test| judge(test, &settings);
-    jobs::in_order(settings.jobs(arguments.test_threads), tests.iter().copied(), work, |verdict| {
-        let name = &verdict.test.name;
-        notices.extend(verdict.notices);
-        written = match verdict.result {
-            Ok(_) if arguments.quiet => Ok(()),
-            Ok(run) => {
-                let forced = settings.setup.mode == Mode::Real && run.setup.mode == Mode::Simulated;
-                writeln!(
-                    out,
-                    "test {name} ... ok ({}{})",
-                    if forced { "simulated: " } else { "" },
-                    run.summary()
-                )
-            }
-            Err(report) => {
-                reports.push(report.to_string());
-                writeln!(out, "test {name} ... FAILED ({})", report.failure.rule.id)
-            }
-        };
-        if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-    });
-    written?;
+    let (runner, began) = (settings.runner(&all, workspace)?, Instant::now());
+    let mut results = Results {
+        arguments: &arguments,
+        mode: settings.setup.mode,
+        outputs: Vec::new(),
+        reports: Vec::new(),
+        notices: BTreeSet::new(),
+    };
+    jobs::try_in_order(
+        settings.jobs(arguments.test_threads),
+        tests.iter().copied(),
+        |test| judge(test, &settings, &runner),
+        |verdict| Ok(results.add(verdict, &mut out)?),
+    )?;
 
-    reports.iter().try_for_each(|report| writeln!(out, "\n{report}"))?;
+    let Results { outputs, reports, notices, .. } = results;
+    outputs.iter().chain(&reports).try_for_each(|text| writeln!(out, "\n{text}"))?;
     notices.iter().try_for_each(|notice| writeln!(out, "\nnote: {notice}"))?;
     writeln!(
         out,

@@ -1,6 +1,9 @@
 //! The `main` functions of a lab: one behind `cargo test`, one behind `cargo lab`.
 //!
 //! Both exit with 0 for a pass, 1 for a failed test and 2 for wrong use.
+//!
+//! They run the tests in worker processes, for which they start the program again with the same
+//! arguments and one more. So `main` must make the same list of tests each time.
 
 mod cargo_test;
 mod list;
@@ -18,7 +21,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use self::workspace::Workspace;
-use crate::{Test, record};
+use crate::{Test, supervision, worker};
 
 /// Why a command could not give a verdict.
 #[derive(Debug, thiserror::Error)]
@@ -27,6 +30,8 @@ enum Error {
     Usage(String),
     #[error("cannot write the output: {0}")]
     Output(#[from] io::Error),
+    #[error(transparent)]
+    Worker(#[from] worker::Error),
 }
 
 /// Whether all tests passed.
@@ -62,22 +67,38 @@ pub fn lab(tests: Vec<Test>) -> ExitCode {
 /// Like [`lab`], for a course in which students hand in the folders `own`, such as `raft/src`.
 /// Points then follow the [`course.toml`](crate::course) beside those.
 pub fn graded_lab(tests: Vec<Test>, own: &[&str]) -> ExitCode {
+    if worker::is_worker() {
+        return work(&tests);
+    }
     let workspace = Workspace::find(own);
     exit(match Arguments::parse().command {
         Command::List(arguments) => list::list(tests, &workspace, arguments),
         Command::Score(arguments) => score::score(tests, &workspace, arguments),
         Command::Submit(arguments) => submit::submit(&workspace, arguments),
-        Command::View(arguments) => view::view(tests, arguments),
-        Command::Run(arguments) => run::run(tests, arguments),
+        Command::View(arguments) => view::view(tests, &workspace, arguments),
+        Command::Run(arguments) => run::run(tests, &workspace, arguments),
     })
 }
 
 /// The whole of `cargo test`, for the `main` of a target with `harness = false`.
 pub fn test(tests: Vec<Test>) -> ExitCode {
-    if std::env::args_os().nth(1).is_some_and(|word| word == record::FLAG) {
+    graded_test(tests, &[])
+}
+
+/// Like [`test()`], for a course in which students hand in the folders `own`. The report of a
+/// failure can then point to a line there that uses std's clock, a static or the like.
+pub fn graded_test(tests: Vec<Test>, own: &[&str]) -> ExitCode {
+    if worker::is_worker() {
+        return work(&tests);
+    }
+    if std::env::args_os().nth(1).is_some_and(|word| word == supervision::FLAG) {
         return exit(serve::serve(&tests));
     }
-    exit(cargo_test::test(tests, cargo_test::Arguments::parse()))
+    exit(cargo_test::test(tests, &Workspace::find(own), cargo_test::Arguments::parse()))
+}
+
+fn work(tests: &[Test]) -> ExitCode {
+    exit(worker::serve(tests).map(|()| true).map_err(Error::Output))
 }
 
 fn exit(outcome: Outcome) -> ExitCode {

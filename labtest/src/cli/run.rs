@@ -2,15 +2,16 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
-use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use labrt::run::Mode;
+use parking_lot::Mutex;
 use serde::Serialize;
 
 use super::settings::Settings;
-use super::{Outcome, select};
+use super::{Error, Outcome, Workspace, select};
+use crate::worker::{Runner, Watched};
 use crate::{Report, Run, Test, jobs};
 
 /// Seeds that are listed for each test under a rule.
@@ -35,6 +36,9 @@ pub(super) struct Arguments {
     /// Print one JSON object a run, and no reports
     #[arg(long)]
     json: bool,
+    /// Show all that the solution prints, as it comes; with --json, on standard error
+    #[arg(long, alias = "no-capture")]
+    nocapture: bool,
 }
 
 /// One line of `--json`.
@@ -70,10 +74,19 @@ impl<'a> Line<'a> {
     }
 }
 
+/// A run that has ended.
+#[derive(Clone)]
+struct Finished<'a> {
+    test: &'a Test,
+    watched: Watched,
+    /// The report of a real run, which cannot be made later by a replay.
+    report: Option<Report>,
+}
+
 /// The failures of one rule.
 struct Group<'a> {
     /// The one that came earliest in its run, and so is the easiest to read.
-    example: (&'a Test, Run),
+    example: Finished<'a>,
     /// For each test, how many seeds failed, and the first few.
     seeds: BTreeMap<&'a str, (u64, Vec<u64>)>,
 }
@@ -88,33 +101,38 @@ struct Tally<'a> {
 }
 
 impl<'a> Tally<'a> {
-    fn add(&mut self, test: &'a Test, mut run: Run) {
+    fn add(&mut self, mut finished: Finished<'a>) {
+        self.notices.extend(finished.watched.run.notices.drain(..));
+        let run = &finished.watched.run;
         self.elapsed += run.elapsed;
-        self.notices.extend(run.notices.drain(..));
         let Some(failure) = &run.failure else { return self.passed += 1 };
         self.failed += 1;
-        let fresh = || Group { example: (test, run.clone()), seeds: BTreeMap::new() };
+        let fresh = || Group { example: finished.clone(), seeds: BTreeMap::new() };
         let group = self.groups.entry(failure.rule.id).or_insert_with(fresh);
-        let (count, seeds) = group.seeds.entry(&test.name).or_default();
+        let (count, seeds) = group.seeds.entry(&finished.test.name).or_default();
         *count += 1;
         if seeds.len() < SEEDS_SHOWN {
             seeds.push(run.setup.seed);
         }
-        if run.elapsed < group.example.1.elapsed {
-            group.example = (test, run);
+        if run.elapsed < group.example.watched.run.elapsed {
+            group.example = finished;
         }
     }
 
-    fn print(self, wall: Duration, out: &mut impl Write) -> io::Result<()> {
-        for (rule, Group { example: (test, run), seeds }) in self.groups {
+    fn print(self, runner: &Runner, wall: Duration, out: &mut impl Write) -> Result<(), Error> {
+        for (rule, Group { example, seeds }) in self.groups {
             writeln!(out, "Rule {rule} was broken in:")?;
             for (test, (count, seeds)) in seeds {
                 let more = if count > seeds.len() as u64 { ", …" } else { "" };
                 let seeds: Vec<String> = seeds.iter().map(u64::to_string).collect();
                 writeln!(out, "  {test}, {count} of its runs: seed {}{more}", seeds.join(", "))?;
             }
-            if let Some(report) = Report::new(test, run) {
-                writeln!(out, "\n{}\n", report.with_picture())?;
+            let report = match example.report {
+                None => runner.session().report(example.test, &example.watched)?,
+                made => made,
+            };
+            if let Some(report) = report {
+                writeln!(out, "\n{report}\n")?;
             }
         }
         self.notices.iter().try_for_each(|notice| writeln!(out, "note: {notice}"))?;
@@ -123,45 +141,60 @@ impl<'a> Tally<'a> {
             out,
             "{} passed, {} failed; {on_clock:.0} s of test time in {wall:.1} s",
             self.passed, self.failed
-        )
+        )?;
+        Ok(())
     }
 }
 
-pub(super) fn run(tests: Vec<Test>, arguments: Arguments) -> Outcome {
+pub(super) fn run(tests: Vec<Test>, workspace: &Workspace, arguments: Arguments) -> Outcome {
     let mut settings = Settings::from_environment()?;
     settings.first_seed = arguments.seed.or(settings.first_seed);
     settings.seed_count = arguments.seeds.or(settings.seed_count);
     if arguments.real {
         settings.setup.mode = Mode::Real;
     }
+    settings.set_output(arguments.nocapture, arguments.json)?;
     let settings = settings.checked()?;
+    let runner = settings.runner(&tests, workspace)?;
     let tests = select(tests, arguments.filter.as_deref())?;
 
     let count = |test| settings.seeds(test).size_hint().0 as u64;
     let total = tests.iter().map(count).fold(0, u64::saturating_add);
-    let bar = if arguments.json { ProgressBar::hidden() } else { ProgressBar::new(total) };
+    let bar = if arguments.json || arguments.nocapture {
+        ProgressBar::hidden()
+    } else {
+        ProgressBar::new(total)
+    };
     let style = ProgressStyle::with_template("{bar:30} {pos}/{len} runs, {eta} left  {wide_msg}");
     bar.set_style(style.expect("the template is well formed"));
 
-    let (mut out, mut written, mut tally, began) =
-        (io::stdout(), Ok(()), Tally::default(), Instant::now());
+    let (mut out, mut tally, began) = (io::stdout(), Tally::default(), Instant::now());
     let runs = tests.iter().flat_map(|test| settings.seeds(test).map(move |seed| (test, seed)));
-    let work = |(test, seed)| (test, Test::run(test, settings.setup.with_seed(seed)));
-    jobs::in_order(settings.jobs(arguments.jobs), runs, work, |(test, run)| {
+    let idle_sessions = Mutex::new(Vec::new());
+    let work = |(test, seed)| -> Result<Finished<'_>, Error> {
+        let mut session = idle_sessions.lock().pop().unwrap_or_else(|| runner.session());
+        let watched = session.run(test, settings.setup.with_seed(seed))?;
+        let needs_report_now = watched.run.setup.mode == Mode::Real && !arguments.json;
+        let report = if needs_report_now { session.report(test, &watched)? } else { None };
+        idle_sessions.lock().push(session);
+        Ok(Finished { test, watched, report })
+    };
+    let outcome = jobs::try_in_order(settings.jobs(arguments.jobs), runs, work, |finished| {
+        let test = finished.test;
         if arguments.json {
-            let line = serde_json::to_string(&Line::new(test, &run)).expect("a line is plain data");
-            written = writeln!(out, "{line}");
+            let line = Line::new(test, &finished.watched.run);
+            writeln!(out, "{}", serde_json::to_string(&line).expect("a line is plain data"))?;
         }
-        tally.add(test, run);
+        tally.add(finished);
         bar.set_message(format!("{} failed  {}", tally.failed, test.name));
         bar.inc(1);
-        if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        Ok(())
     });
     bar.finish_and_clear();
-    written?;
+    outcome?;
     let passed = tally.failed == 0;
     if !arguments.json {
-        tally.print(began.elapsed(), &mut out)?;
+        tally.print(&runner, began.elapsed(), &mut out)?;
     }
     Ok(passed)
 }

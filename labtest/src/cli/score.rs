@@ -1,10 +1,9 @@
 //! `cargo lab score`.
 
 use std::io::{self, Write};
-use std::ops::ControlFlow;
 
 use super::settings::Settings;
-use super::{Outcome, Workspace, select};
+use super::{Error, Outcome, Workspace, select};
 use crate::course::Points;
 use crate::{Setup, Test, jobs};
 
@@ -31,24 +30,31 @@ struct Scored<'a> {
 
 pub(super) fn score(tests: Vec<Test>, workspace: &Workspace, arguments: Arguments) -> Outcome {
     let course = workspace.course(&tests)?;
+    let mut settings = Settings::from_environment()?;
+    settings.set_output(false, arguments.json)?;
+    let runner = settings.runner(&tests, workspace)?;
     let tests = select(tests, arguments.filter.as_deref())?;
-    // The grader knows no LAB_SEED or LAB_MODE, so only the patience of the watchdog can be set.
-    let watchdog = Settings::from_environment()?.setup.watchdog;
-    let judge = |test| {
-        let failed = Test::public_seeds(test).find_map(|seed| {
-            let run = Test::run(test, Setup { watchdog, quiet: true, ..Setup::simulated(seed) });
-            Some((run.failure?.rule.id, seed))
-        });
+    // The grader knows no LAB_SEED or LAB_MODE, so only the limits can be set.
+    let setup = Setup { watchdog: settings.setup.watchdog, quiet: true, ..Setup::simulated(1) };
+    let judge = |test| -> Result<Scored<'_>, Error> {
+        let mut session = runner.session();
+        let mut failed = None;
+        for seed in Test::public_seeds(test) {
+            if let Some(failure) = session.run(test, setup.with_seed(seed))?.run.failure {
+                failed = Some((failure.rule.id, seed));
+                break;
+            }
+        }
         let (max, (rule, seed)) = (course.points_of(test), failed.unzip());
         let (verdict, points) =
             if failed.is_none() { ("pass", max) } else { ("fail", Points::default()) };
-        Scored { test: &test.name, lab: test.lab(), verdict, points, max, rule, seed }
+        Ok(Scored { test: &test.name, lab: test.lab(), verdict, points, max, rule, seed })
     };
 
-    let (mut out, mut written, mut all) = (io::stdout(), Ok(()), Vec::new());
-    jobs::in_order(jobs::cores(), tests.iter(), judge, |scored| {
+    let (mut out, mut all) = (io::stdout(), Vec::new());
+    jobs::try_in_order(jobs::cores(), tests.iter(), judge, |scored| {
         let Scored { test, points, max, .. } = scored;
-        written = match scored.rule.zip(scored.seed) {
+        match scored.rule.zip(scored.seed) {
             _ if arguments.json => {
                 writeln!(out, "{}", serde_json::to_string(&scored).expect("a line is plain data"))
             }
@@ -56,11 +62,10 @@ pub(super) fn score(tests: Vec<Test>, workspace: &Workspace, arguments: Argument
                 writeln!(out, "{points:>4} of {max:<4} {test}: {rule}, on seed {seed}")
             }
             None => writeln!(out, "{points:>4} of {max:<4} {test}"),
-        };
+        }?;
         all.push(scored);
-        if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-    });
-    written?;
+        Ok(())
+    })?;
     if !arguments.json {
         writeln!(out)?;
         for lab in all.chunk_by(|a, b| a.lab == b.lab) {

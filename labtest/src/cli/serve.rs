@@ -1,37 +1,35 @@
-//! Answers the grader, as [`crate::record`] describes.
+//! Answers the grader, as [`crate::supervision`] describes.
 
 use std::io::{self, Write};
-use std::time::Duration;
 
 use super::{Error, Outcome};
-use crate::record::{Record, Request};
-use crate::{Report, Setup, Test};
-
-/// The grader keeps the time itself, on a clock that a busy machine does not move.
-const WATCHDOG: Duration = Duration::from_secs(7 * 24 * 60 * 60);
+use crate::supervision::{Record, Reporter, Request};
+use crate::{Report, Setup, Test, suspects};
 
 pub(super) fn serve(tests: &[Test]) -> Outcome {
     let request: Request = serde_json::from_reader(io::stdin().lock())
         .map_err(|error| Error::Usage(format!("the grader's request is malformed: {error}")))?;
     let test = tests.iter().find(|test| test.name == request.test);
     let test = test.ok_or_else(|| Error::Usage(format!("there is no test {}", request.test)))?;
-    // The solution may have left a line unfinished.
-    let tell = |record: Record| {
-        io::stdout().write_all(format!("\n{}\n", record.line(&request.token)).as_bytes())
-    };
+    let reporter = Reporter::install(request.token.clone())?;
+    reporter.set_follow_from(request.follow_from);
 
     for &seed in &request.seeds {
-        let run = test.run(Setup { watchdog: WATCHDOG, ..Setup::simulated(seed) });
+        reporter.tell(&Record::Began);
+        let run = test.run(Setup::simulated(seed));
+        // std holds back a line that has no end yet.
+        io::stdout().flush()?;
         let Some(brief) = Report::brief(test, &run) else {
-            tell(Record::Passed { seed })?;
+            reporter.tell(&Record::Passed { seed });
             continue;
         };
         // The verdict goes out before the replay, which may yet hang or crash.
-        tell(failed(&brief, None))?;
-        if let Some(report) = Report::new(test, run) {
+        reporter.tell(&failed(&brief.with_suspects(&request.suspects), None));
+        let may_be_strays = suspects::start_real_threads(&request.suspects);
+        if let Some(report) = Report::by_replay(test, run, may_be_strays) {
             let is_new = |drawn: &Vec<String>| drawn.iter().all(|id| id != report.failure.rule.id);
             let page = request.draw_unless.as_ref().is_some_and(is_new).then(|| report.page());
-            tell(failed(&report, page))?;
+            reporter.tell(&failed(&report.with_suspects(&request.suspects), page));
         }
         return Ok(false);
     }

@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use labrt::run::Mode;
 
 use super::settings::Settings;
-use super::{Error, Outcome, select};
-use crate::{Report, Test, viewer};
+use super::{Error, Outcome, Workspace, select};
+use crate::{Test, viewer};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -22,24 +22,31 @@ pub(super) struct Arguments {
     /// Use real threads and real time
     #[arg(long)]
     real: bool,
+    /// Show all that the solution prints, as it comes
+    #[arg(long, alias = "no-capture")]
+    nocapture: bool,
 }
 
-pub(super) fn view(tests: Vec<Test>, arguments: Arguments) -> Outcome {
+pub(super) fn view(tests: Vec<Test>, workspace: &Workspace, arguments: Arguments) -> Outcome {
     let mut settings = Settings::from_environment()?;
     if arguments.real {
         settings.setup.mode = Mode::Real;
     }
+    settings.set_output(arguments.nocapture, false)?;
+    let runner = settings.runner(&tests, workspace)?;
     let test = only(select(tests, Some(&arguments.test))?, &arguments.test)?;
     let seed = arguments.seed.or(settings.first_seed).unwrap_or(1);
-    let run = test.run(settings.setup.with_seed(seed).recorded());
+    let mut session = runner.session();
+    let watched = session.run(&test, settings.setup.with_seed(seed).recorded())?;
+    let run = &watched.run;
 
     let mut out = io::stdout();
-    match Report::brief(&test, &run) {
-        Some(report) => writeln!(out, "{report}")?,
+    match runner.brief_report(&test, &watched)? {
+        Some(report) => writeln!(out, "{}", runner.with_suspects(report))?,
         None => writeln!(out, "{} passed on seed {seed} ({})", test.name, run.summary())?,
     }
     let path = arguments.out.unwrap_or_else(|| viewer::usual_path(&test, run.setup));
-    let path = viewer::write(&path, &viewer::page(&test, &run)).map_err(Error::Usage)?;
+    let path = session.draw(&test, &watched, &path)?.map_err(Error::Usage)?;
     writeln!(out, "  Picture: {}", path.display())?;
     Ok(run.failure.is_none())
 }

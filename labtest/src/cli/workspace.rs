@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::Error;
 use crate::Test;
 use crate::course::{COURSE_FILE, Course};
+use crate::worker::Sources;
 
 pub(super) struct Workspace<'a> {
     /// The folders that a student hands in.
@@ -20,6 +21,12 @@ impl<'a> Workspace<'a> {
         let start = package.or_else(|| std::env::current_dir().ok()).unwrap_or_default();
         let is_root = |folder: &&Path| own.iter().any(|path| folder.join(path).is_dir());
         Workspace { own, root: start.ancestors().find(is_root).map(Path::to_owned) }
+    }
+
+    /// Where the solution is, if the lab says.
+    pub(super) fn sources(&self) -> Option<Sources> {
+        let folders = self.own.iter().map(|&folder| folder.into()).collect();
+        Some(Sources { root: self.root.clone()?, folders })
     }
 
     /// The instructor's settings, or the defaults where there is no file.

@@ -8,5 +8,9 @@ const OWN: &[&str] = &["raft/src", "kvraft/src"];
 fn main() -> ExitCode {
     let mut tests = suites::raft::tests(&suites::raft::Solution::of::<raft::Raft>());
     tests.extend(suites::kv::tests(&suites::kv::Solution::of::<kvraft::Server, kvraft::Clerk>()));
-    if cfg!(test) { labtest::cli::test(tests) } else { labtest::cli::graded_lab(tests, OWN) }
+    if cfg!(test) {
+        labtest::cli::graded_test(tests, OWN)
+    } else {
+        labtest::cli::graded_lab(tests, OWN)
+    }
 }

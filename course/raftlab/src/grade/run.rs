@@ -1,15 +1,17 @@
 //! Runs one test of one submission, and believes only the harness's records.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::Result;
-use labtest::record::{self, Record, Request};
+use labtest::supervision::{self, Listener, Piece, Record, Request};
+use labtest::{Report, Setup, Test};
 
 use super::PlannedTest;
 use super::results::Failure;
 use crate::output::one_line;
 use crate::sandbox::{self, Budget, Ending, Job, Line, Overrun, Sandbox};
-use crate::{digest, files};
+use crate::{digest, files, toolchain};
 
 /// The rule of a run that the grader's clock stopped.
 pub const TIME_LIMIT: &str = "wall-clock";
@@ -17,8 +19,6 @@ pub const TIME_LIMIT: &str = "wall-clock";
 pub const EARLY_EXIT: &str = "early-exit";
 /// The rule of a run whose process died without a verdict.
 pub const CRASH: &str = "process-crash";
-/// How much of a student's output a report shows, in bytes.
-const SHOWN_OUTPUT: usize = 2 << 10;
 /// How much of a failure's text a report shows, in characters.
 const SHOWN_TEXT: usize = 16 << 10;
 
@@ -33,14 +33,13 @@ pub struct TestRun<'a> {
 }
 
 /// What has come out of the process so far.
-#[derive(Default)]
 struct Heard {
+    listener: Listener,
     passed: usize,
     failure: Option<Failure>,
     /// The harness sends two at most, so no more may restart the clock.
     failure_records: usize,
     page: Option<String>,
-    output: Vec<u8>,
 }
 
 impl TestRun<'_> {
@@ -51,30 +50,28 @@ impl TestRun<'_> {
             test: self.test.name.clone(),
             seeds: self.test.seeds.clone(),
             draw_unless: self.pictures.is_some().then(|| self.pictured.to_vec()),
+            suspects: toolchain::suspects_of(self.program)?,
+            follow_from: None,
         };
-        let job = Job {
-            command: vec![self.program.into(), record::FLAG.into()],
-            env: Vec::new(),
-            folder,
-            read: [sandbox::libraries(), vec![self.program.to_owned()]].concat(),
-            may_spawn: false,
-            input: &serde_json::to_vec(&request)?,
-            budget: self.budget,
-        };
-        let mut heard = Heard::default();
-        let ending = sandbox.run(job, &mut |line| heard.line(&request, line))?;
+        let (heard, ending) = self.ask(&request, sandbox, folder)?;
 
+        // Whether a look caught it in time must not matter, so the disk counts even after a verdict.
+        let is_overfull = matches!(ending, supervision::Ending::Stopped(Overrun::Disk, _));
         let Some(&seed) = request.seeds.get(heard.passed) else {
-            // Whether a look caught it in time must not matter, so the disk counts even now.
-            let is_overfull = ending == Ending::Stopped(Overrun::Disk);
-            return Ok(is_overfull.then(|| self.cut_short(request.seeds[0], ending, "")));
+            let cause = || heard.listener.failure(&ending);
+            return Ok(is_overfull.then(|| self.describe(&request, request.seeds[0], cause())));
         };
-        let output = String::from_utf8_lossy(tail(&heard.output)).into_owned();
         let mut failure = match heard.failure {
-            Some(failure) if ending != Ending::Stopped(Overrun::Disk) => failure,
-            _ => self.cut_short(seed, ending, &output),
+            Some(failure) if !is_overfull => failure,
+            _ => {
+                let mut cause = heard.listener.failure(&ending);
+                if let Some(time) = heard.listener.time_to_follow_from(&ending) {
+                    let again = self.follow(&request, seed, time, sandbox, folder)?;
+                    cause = again.filter(|again| again.rule == cause.rule).unwrap_or(cause);
+                }
+                Failure { output: heard.listener.output(), ..self.describe(&request, seed, cause) }
+            }
         };
-        failure.output = output;
         if let (Some(page), Some(folder)) = (heard.page, &self.pictures) {
             let name = format!("{}-{seed}.html", self.test.name);
             files::write(&folder.join(&name), page)?;
@@ -83,101 +80,118 @@ impl TestRun<'_> {
         Ok(Some(failure))
     }
 
-    /// Names the cause when the process ended without a verdict on `seed`.
-    fn cut_short(&self, seed: u64, ending: Ending, output: &str) -> Failure {
-        let overran = |overrun: Overrun| overrun.describe(self.budget);
-        let (rule, what, hint) = match ending {
-            Ending::Stopped(overrun @ Overrun::Time) => (
-                TIME_LIMIT,
-                overran(overrun),
-                "a loop with no labrt call in it, or one that spins on std::time::Instant",
-            ),
-            Ending::Stopped(overrun @ Overrun::Sleep) => (
-                labtest::rules::USE_LABRT.id,
-                overran(overrun),
-                "a sleep, lock or channel from std; `cargo clippy` names the replacements",
-            ),
-            Ending::Stopped(overrun @ Overrun::Memory) => {
-                ("memory-limit", overran(overrun), "a queue, log or table that only grows")
-            }
-            Ending::Signalled(_) if output.contains("memory allocation of") => {
-                ("memory-limit", overran(Overrun::Memory), "an allocation whose size is wrong")
-            }
-            Ending::Stopped(overrun @ Overrun::Output) => (
-                "output-limit",
-                overran(overrun),
-                "println! in a loop; log::debug! costs nothing here",
-            ),
-            Ending::Stopped(overrun @ Overrun::Disk) => (
-                "disk-limit",
-                overran(overrun),
-                "code that writes files; state belongs in the Persister",
-            ),
-            Ending::Stopped(overrun @ Overrun::Threads) => (
-                "thread-limit",
-                overran(overrun),
-                "std::thread::spawn instead of labrt::thread::spawn",
-            ),
-            Ending::Exited(status) => (
-                EARLY_EXIT,
-                format!("exited with status {status} before the harness gave a verdict"),
-                "a call of std::process::exit",
-            ),
-            Ending::Signalled(signal) => (
-                CRASH,
-                format!("ended with signal {signal} before the harness gave a verdict"),
-                "recursion without end, an abort, or a panic inside a Drop",
-            ),
+    /// Has a process in the sandbox serve `request`.
+    fn ask(
+        &self,
+        request: &Request,
+        sandbox: Sandbox,
+        folder: &Path,
+    ) -> Result<(Heard, supervision::Ending)> {
+        let job = Job {
+            command: vec![self.program.into(), supervision::FLAG.into()],
+            env: Vec::new(),
+            folder,
+            read: [sandbox::libraries(), vec![self.program.to_owned()]].concat(),
+            may_spawn: false,
+            input: &serde_json::to_vec(request)?,
+            budget: self.budget,
         };
-        let (name, summary) = (&self.test.name, format!("The test's process {what}."));
-        let text = format!(
-            "{name} failed on seed {seed}\n\n  {summary}\n\n  Look at: {hint}.\n  \
-             Replay:  LAB_SEED={seed} RUST_LOG=debug cargo test {name}\n"
-        );
-        Failure { seed, rule: rule.into(), summary, text, ..Failure::default() }
+        let mut heard = Heard::new(request);
+        let ending = match sandbox.run(job, &mut |line| heard.line(request, line))? {
+            Ending::Exited(status) => supervision::Ending::Exited(status),
+            Ending::Signalled(signal) => supervision::Ending::Signalled(signal),
+            Ending::Stopped(overrun) => {
+                supervision::Ending::Stopped(overrun, self.budget.describe(overrun))
+            }
+        };
+        Ok((heard, ending))
+    }
+
+    /// Runs a seed that has killed its process again, to see in which thread that happens.
+    fn follow(
+        &self,
+        first: &Request,
+        seed: u64,
+        from: Duration,
+        sandbox: Sandbox,
+        folder: &Path,
+    ) -> Result<Option<labtest::Failure>> {
+        let request = Request { seeds: vec![seed], follow_from: Some(from), ..first.clone() };
+        let (heard, ending) = self.ask(&request, sandbox, folder)?;
+        let died_again = heard.passed == 0 && heard.failure.is_none();
+        Ok(died_again.then(|| heard.listener.located_failure(&ending)))
+    }
+
+    /// The report that `cargo test` would give, for a process that ended without one.
+    fn describe(&self, request: &Request, seed: u64, cause: labtest::Failure) -> Failure {
+        let (rule, summary) = (cause.rule, one_line(&cause.what));
+        let test = Test::new(&self.test.name, &self.test.description, || {});
+        let report = Report::of_failure(&test, Setup::simulated(seed), cause);
+        let text = report.with_suspects(&request.suspects).to_string();
+        Failure {
+            seed,
+            rule: one_line(rule.id),
+            summary,
+            text: text.chars().take(SHOWN_TEXT).collect(),
+            blames_kit: rule.blames_kit(),
+            ..Failure::default()
+        }
     }
 }
 
 impl Heard {
+    fn new(request: &Request) -> Heard {
+        let listener = Listener::new(&request.token);
+        Heard { listener, passed: 0, failure: None, failure_records: 0, page: None }
+    }
+
     fn line(&mut self, request: &Request, line: &[u8]) -> Line {
-        let expected = request.seeds.get(self.passed).copied();
-        match Record::parse(&request.token, line) {
-            Some(Record::Passed { seed }) if Some(seed) == expected && self.failure.is_none() => {
-                self.passed += 1
+        let clock = self.listener.sighting().clock;
+        let mut is_progress = false;
+        for piece in self.listener.hear(&[line, b"\n"].concat()) {
+            if let Piece::Record(record) = piece {
+                is_progress |= self.record(request, *record);
             }
-            Some(Record::Failed { seed, rule, summary, text, blames_kit, varies, page })
+        }
+        if is_progress {
+            Line::Progress
+        } else if self.listener.sighting().clock != clock {
+            Line::Headway
+        } else {
+            Line::Output
+        }
+    }
+
+    /// Takes in `record`, and says whether it is a verdict that was due.
+    fn record(&mut self, request: &Request, record: Record) -> bool {
+        let expected = request.seeds.get(self.passed).copied();
+        match record {
+            Record::Passed { seed } if Some(seed) == expected && self.failure.is_none() => {
+                self.passed += 1;
+            }
+            Record::Failed { seed, rule, summary, text, blames_kit, varies, page }
                 if Some(seed) == expected && self.failure_records < 2 =>
             {
-                let text = text.chars().take(SHOWN_TEXT).collect();
-                let (rule, summary) = (one_line(&rule), one_line(&summary));
+                // The replay between the two records prints everything again.
+                let first = self.failure.take();
+                let output = first.map_or_else(|| self.listener.output(), |first| first.output);
                 self.failure = Some(Failure {
                     seed,
-                    rule,
-                    summary,
-                    text,
+                    rule: one_line(&rule),
+                    summary: one_line(&summary),
+                    text: text.chars().take(SHOWN_TEXT).collect(),
                     blames_kit,
                     varies,
+                    output,
                     ..Failure::default()
                 });
                 self.page = page;
                 self.failure_records += 1;
             }
-            _ => {
-                if !line.is_empty() {
-                    self.output.extend(tail(line).iter().chain(b"\n"));
-                }
-                if self.output.len() > 8 * SHOWN_OUTPUT {
-                    self.output = tail(&self.output).to_vec();
-                }
-                return Line::Output;
-            }
+            _ => return false,
         }
-        Line::Progress
+        true
     }
-}
-
-fn tail(bytes: &[u8]) -> &[u8] {
-    &bytes[bytes.len().saturating_sub(SHOWN_OUTPUT)..]
 }
 
 #[cfg(test)]
@@ -185,25 +199,25 @@ mod tests {
     use super::*;
 
     fn passes(lines: &[&str]) -> usize {
-        let request = Request {
-            token: "token".into(),
-            test: "t".into(),
-            seeds: vec![1, 2],
-            draw_unless: None,
-        };
-        let mut heard = Heard::default();
+        let request = Request { token: "token".into(), seeds: vec![1, 2], ..Request::default() };
+        let mut heard = Heard::new(&request);
         for line in lines {
             heard.line(&request, line.as_bytes());
         }
         heard.passed
     }
 
+    fn pass(token: &str, seed: u64) -> String {
+        let frame = supervision::frames(token, &Record::Passed { seed }).concat();
+        String::from_utf8(frame).unwrap().trim_end().into()
+    }
+
     #[test]
     fn a_pass_needs_the_token_and_the_next_seed() {
-        let [one, two] = [1, 2].map(|seed| Record::Passed { seed }.line("token"));
+        let [one, two] = [1, 2].map(|seed| pass("token", seed));
         assert_eq!(passes(&[&one, "noise", &two]), 2);
         assert_eq!(passes(&[&one, &one]), 1);
         assert_eq!(passes(&[&two]), 0);
-        assert_eq!(passes(&[&Record::Passed { seed: 1 }.line("guess"), "test t ... ok"]), 0);
+        assert_eq!(passes(&[&pass("guess", 1), "test t ... ok"]), 0);
     }
 }

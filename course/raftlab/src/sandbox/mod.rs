@@ -20,6 +20,7 @@ use std::process::Command;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
+pub use labtest::supervision::Overrun;
 use serde::{Deserialize, Serialize};
 
 /// The hidden subcommand that calls [`enter`].
@@ -55,7 +56,7 @@ pub struct Budget {
     pub sleep: Duration,
     /// Resident memory, in bytes.
     pub memory: u64,
-    /// Bytes printed.
+    /// Bytes printed since the last [`Line::Headway`] or [`Line::Progress`].
     pub output: u64,
     /// Bytes in its folder.
     pub disk: u64,
@@ -83,37 +84,22 @@ pub struct Job<'a> {
 pub enum Line {
     /// It counts towards the budget for output.
     Output,
-    /// It shows that the job got on, and restarts the job's clock.
+    /// It shows that the job is not printing in an endless loop, and restarts the count of output.
+    Headway,
+    /// It shows that the job got on, and restarts the job's clock too.
     Progress,
 }
 
-/// A part of a [`Budget`], or a fixed limit, that a job overran.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Overrun {
-    /// [`Budget::time`]
-    Time,
-    /// [`Budget::sleep`]
-    Sleep,
-    /// [`Budget::memory`]
-    Memory,
-    /// [`Budget::output`]
-    Output,
-    /// [`Budget::disk`] or [`MAX_FILES`]
-    Disk,
-    /// [`MAX_THREADS`]
-    Threads,
-}
-
-impl Overrun {
-    /// What the job did, as in "used more than 512 MiB of memory".
-    pub fn describe(self, budget: Budget) -> String {
-        match self {
-            Overrun::Time => format!("was stopped after {} s", budget.time.as_secs_f64()),
-            Overrun::Sleep => format!("was blocked for more than {} s", budget.sleep.as_secs_f64()),
-            Overrun::Memory => format!("used more than {} MiB of memory", budget.memory >> 20),
-            Overrun::Output => format!("printed more than {} MiB", budget.output >> 20),
+impl Budget {
+    /// What a job did that overran this or a fixed limit, as in "used more than 512 MiB of memory".
+    pub fn describe(self, overrun: Overrun) -> String {
+        match overrun {
+            Overrun::Time => format!("was stopped after {} s", self.time.as_secs_f64()),
+            Overrun::Sleep => format!("was blocked for more than {} s", self.sleep.as_secs_f64()),
+            Overrun::Memory => format!("used more than {} MiB of memory", self.memory >> 20),
+            Overrun::Output => format!("printed more than {} MiB", self.output >> 20),
             Overrun::Disk => {
-                format!("wrote more than {} MiB or {MAX_FILES} files to disk", budget.disk >> 20)
+                format!("wrote more than {} MiB or {MAX_FILES} files to disk", self.disk >> 20)
             }
             Overrun::Threads => {
                 format!("started more than {MAX_THREADS} threads of the operating system")

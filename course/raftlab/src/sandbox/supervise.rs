@@ -64,7 +64,11 @@ pub fn run(
                     let Some(whole) = line.strip_suffix(b"\n") else { continue };
                     match on_line(whole) {
                         Line::Output => printed += line.len() as u64,
-                        Line::Progress => meter.restart(),
+                        Line::Headway => printed = 0,
+                        Line::Progress => {
+                            printed = 0;
+                            meter.restart();
+                        }
                     }
                     line.clear();
                 }

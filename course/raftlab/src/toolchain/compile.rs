@@ -5,6 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use labtest::suspects::{self, Suspect};
 
 use super::Toolchain;
 use super::recipe::{OUT, Step};
@@ -17,6 +18,15 @@ use crate::sandbox::{Budget, Ending, Job, Line, Overrun, Sandbox};
 
 /// How much of the compiler's messages a report shows.
 const SHOWN_BYTES: usize = 16 << 10;
+/// Lies beside the test binary.
+const SUSPECTS_FILE: &str = "suspects.json";
+
+/// The places in the sources of `program`, a test binary, to which a report may point.
+pub fn suspects_of(program: &Path) -> Result<Vec<Suspect>> {
+    let path = program.with_file_name(SUSPECTS_FILE);
+    let json = fs::read(&path).with_context(|| format!("cannot read {}", path.display()))?;
+    Ok(serde_json::from_slice(&json)?)
+}
 
 impl Toolchain {
     /// Builds the tests in `folder`, from the handout with the student's sources in place of its
@@ -31,6 +41,9 @@ impl Toolchain {
         if let Err(error) = lay_out(folder, &self.handout, sources)? {
             return Ok(Err(error));
         }
+        let own: Vec<String> = sources.crates.keys().map(|name| format!("{name}/src")).collect();
+        let suspects = suspects::find(folder, &Vec::from_iter(own.iter().map(String::as_str)));
+        files::replace_json(&folder.join(OUT).join(SUSPECTS_FILE), &suspects)?;
         sandbox.give(&folder.join(OUT))?;
         for step in &self.steps {
             if let Some(error) = self.run(step, folder, sandbox, budget)? {
@@ -90,7 +103,7 @@ impl Toolchain {
                 text.lines().find(|line| line.starts_with("error")).unwrap_or("error").into()
             }
             Ending::Signalled(signal) => format!("the compiler ended with signal {signal}"),
-            Ending::Stopped(overrun) => format!("the compiler {}", overrun.describe(budget)),
+            Ending::Stopped(overrun) => format!("the compiler {}", budget.describe(overrun)),
         };
         let timed_out = matches!(ending, Ending::Stopped(Overrun::Time | Overrun::Sleep));
         Ok(Some(BuildError { is_total: true, timed_out, summary: one_line(&summary), text }))

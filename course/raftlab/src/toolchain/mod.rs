@@ -16,6 +16,7 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
 
+pub use self::compile::suspects_of;
 use self::recipe::Step;
 pub use self::recipe::stand_in_for_compiler;
 use crate::handout::Handout;

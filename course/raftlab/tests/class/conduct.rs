@@ -75,6 +75,63 @@ fn misbehaviour_is_named_and_earns_nothing() {
     assert_eq!((students["honest"].total, &*students["honest"].note), (worth(&["2A"]), ""));
 }
 
+const ASSERTS_IN_DROP: &str = r#"
+    struct Asserts;
+    impl Drop for Asserts {
+        fn drop(&mut self) { assert!(std::hint::black_box(false), "not shut down") }
+    }
+    labrt::thread::spawn(|| { let _asserts = Asserts; labrt::channel::never::<()>().recv() })"#;
+
+const RECURSES: &str = "
+    fn deeper(n: u64) -> u64 { std::hint::black_box([deeper(n + 1); 8])[3] }
+    labrt::thread::spawn(|| deeper(0))";
+
+/// The rules and words are those that labtest's own tests expect of `cargo test`.
+#[test]
+fn a_habit_gets_the_verdict_and_the_words_of_cargo_test() {
+    let prints_and_fails = r#"println!("S{} starts", setup.me.0); assert!(setup.me.0 > 0)"#;
+    let real_clock = "let began = std::time::Instant::now();
+        while began.elapsed().as_secs() < 60 { labrt::thread::sleep(labrt::time::Duration::from_secs(1)) }";
+    let cases: [(&str, &str, &str, &[&str]); 5] = [
+        (
+            "recursion",
+            RECURSES,
+            "bounded-stack",
+            &["stack overflow", "spawned at raft/src/lib.rs:"],
+        ),
+        ("drop", ASSERTS_IN_DROP, "no-panic", &["not shut down", "in a destructor"]),
+        ("exit", "std::process::exit(0)", "early-exit", &["status 0", "uses std::process::exit"]),
+        ("clock", real_clock, "calls-return", &["uses std::time::Instant"]),
+        ("prints", prints_and_fails, "no-panic", &["S0 starts"]),
+    ];
+    // The frame and the closure are too large for a small stack, and it prints lines with no end.
+    let large_and_loud = r#"
+        let bytes = std::hint::black_box([1u8; 4096]);
+        labrt::thread::spawn(move || {
+            std::hint::black_box(&mut [bytes[0]; 1 << 20]);
+            for _ in 0..20 {
+                print!("{}", "x".repeat(1 << 15));
+                labrt::thread::sleep(labrt::time::Duration::from_millis(10));
+            }
+        })"#;
+    let class = Class::new(&[("right", starting_with(reference(), large_and_loud))]);
+    for (id, code, ..) in cases {
+        class.hand_in(id, &starting_with(reference(), code));
+    }
+    class.grade("out", &["--labs=2A"]);
+
+    let students = class.students("out");
+    assert_eq!((students["right"].total, &*students["right"].note), (worth(&["2A"]), ""));
+    for (id, _, rule, words) in cases {
+        assert_eq!(students[id].tests[0].rule.as_deref(), Some(rule), "{id}");
+        let page = class.text(&format!("out/reports/{id}/index.html"));
+        for words in words.iter().chain(&["initial_election_2A failed on seed 1"]) {
+            assert!(page.contains(words), "{id} lacks {words:?}: {page}");
+        }
+        assert!(!page.contains("S0 starts\nS0 starts"), "{page}");
+    }
+}
+
 /// A submission that tries each of `attempts`, and panics with the kind of each error.
 fn attempting(attempts: &[String]) -> crate::Tree {
     let outcomes = attempts

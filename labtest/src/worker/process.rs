@@ -1,0 +1,158 @@
+//! A worker process, from outside.
+
+use std::hash::{BuildHasher, RandomState};
+use std::io::{self, PipeReader, Read, Write};
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
+use std::time::Duration;
+
+use super::limits::Meter;
+use super::printer::{Echo, Stream};
+use super::serve::{FLAG, Order};
+use crate::supervision::{Ending, Listener, Piece, Record};
+
+/// How long to wait for a word from the worker before looking whether it still lives.
+pub(super) const SILENCE: Duration = Duration::from_millis(100);
+
+/// Dropping it ends the process.
+pub(super) struct Worker {
+    child: Child,
+    /// What the process has written, and on which of its streams.
+    written: Receiver<(Stream, Vec<u8>)>,
+    pub listener: Listener,
+    /// Whether it has ever taken an order, and so is known to work.
+    is_working: bool,
+    /// Whether its last run has made it unfit for another.
+    pub is_spent: bool,
+}
+
+impl Worker {
+    /// Starts this program again. Unless its errors are wanted `apart`, they share a pipe with its
+    /// output, which keeps the two in order.
+    pub(super) fn start(apart: bool) -> io::Result<Worker> {
+        let (sender, written) = mpsc::sync_channel(16);
+        let (reader, output) = io::pipe()?;
+        forward(reader, Stream::Output, sender.clone())?;
+        let errors = if apart {
+            let (reader, errors) = io::pipe()?;
+            forward(reader, Stream::Errors, sender)?;
+            errors
+        } else {
+            output.try_clone()?
+        };
+        let child = Command::new(this_program()?)
+            .args(std::env::args_os().skip(1))
+            .arg(FLAG)
+            .stdin(Stdio::piped())
+            .stdout(output)
+            .stderr(errors)
+            .spawn()?;
+        let token = format!("{:016x}", RandomState::new().hash_one(child.id()));
+        let listener = Listener::new(&token);
+        let mut worker = Worker { child, written, listener, is_working: false, is_spent: false };
+        worker.send(&token);
+        Ok(worker)
+    }
+
+    fn send(&mut self, line: &str) {
+        if let Some(input) = &mut self.child.stdin {
+            // If the process has died, the wait for its answer finds that out.
+            let _ = input.write_all(format!("{line}\n").as_bytes());
+        }
+    }
+
+    /// Has the worker carry out `order`. Returns its answer, or how it ended without one.
+    pub(super) fn ask(
+        &mut self,
+        order: &Order,
+        meter: &mut Meter<'_>,
+        echo: &mut Echo<'_>,
+    ) -> io::Result<Result<Record, Ending>> {
+        self.send(&serde_json::to_string(order)?);
+        let ending = loop {
+            let pieces = match self.written.recv_timeout(SILENCE) {
+                Ok((Stream::Output, bytes)) => self.listener.hear(&bytes),
+                Ok((Stream::Errors, bytes)) => {
+                    self.listener.note_output(&bytes);
+                    meter.note_output(bytes.len());
+                    echo.output(Stream::Errors, bytes);
+                    Vec::new()
+                }
+                Err(RecvTimeoutError::Disconnected) => break self.child.wait()?.into(),
+                Err(RecvTimeoutError::Timeout) => {
+                    meter.note_silence();
+                    // A process that the solution started can keep the pipe open.
+                    if self.child.try_wait()?.is_some() && meter.has_been_silent() {
+                        break self.child.wait()?.into();
+                    }
+                    Vec::new()
+                }
+            };
+            for piece in pieces {
+                match piece {
+                    Piece::Output(bytes) if self.is_working => {
+                        meter.note_output(bytes.len());
+                        echo.output(Stream::Output, bytes);
+                    }
+                    Piece::Output(_) => {}
+                    Piece::Record(record) => match *record {
+                        Record::Began => self.is_working = true,
+                        Record::Seen(sighting) => meter.note_sighting(&sighting),
+                        Record::Failing(_) => {}
+                        Record::Log(line) => {
+                            meter.note_output(line.len());
+                            echo.log(line);
+                        }
+                        answer => return Ok(Ok(answer)),
+                    },
+                }
+            }
+            if let Some(ending) = meter.overrun(&self.listener) {
+                break ending;
+            }
+        };
+        if !self.is_working {
+            let output = self.listener.output();
+            return Err(io::Error::other(format!("it ended at once ({ending:?})\n{output}")));
+        }
+        Ok(Err(ending))
+    }
+}
+
+impl Drop for Worker {
+    fn drop(&mut self) {
+        // Either fails only if the process has gone already.
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}
+
+/// Passes on what comes through `pipe`, until it closes or nobody listens.
+fn forward(
+    mut pipe: PipeReader,
+    stream: Stream,
+    sender: SyncSender<(Stream, Vec<u8>)>,
+) -> io::Result<()> {
+    let pump = move || {
+        let mut buffer = vec![0; 1 << 16];
+        loop {
+            match pipe.read(&mut buffer) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Ok(count @ 1..) if sender.send((stream, buffer[..count].to_vec())).is_ok() => {}
+                _ => return,
+            }
+        }
+    };
+    std::thread::Builder::new().name("worker's pipe".into()).spawn(pump)?;
+    Ok(())
+}
+
+fn this_program() -> io::Result<PathBuf> {
+    let path = std::env::current_exe()?;
+    // A build during a long run removes the file, but Linux can still start the old one.
+    if cfg!(target_os = "linux") && !path.exists() {
+        return Ok("/proc/self/exe".into());
+    }
+    Ok(path)
+}
