@@ -19,4 +19,5 @@ texts! {
     designs "designs.md",
     locking "locking.md",
     debugging "debugging.md",
+    labrt "labrt.md",
 }

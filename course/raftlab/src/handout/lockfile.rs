@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Context, Result};
-use toml_edit::{DocumentMut, Item, Table};
+use toml_edit::{Array, DocumentMut, Item, Table};
 
 /// Optional dependencies that only the crates in `course/` turn on. A lock file does not say which
 /// those are. If one is missing here, cargo drops it from the student's lock file by itself, and
@@ -28,6 +28,15 @@ fn refers_to(entry: &str, package: &Table) -> bool {
         && words.next().is_none_or(|v| v == field(package, "version"))
 }
 
+/// Adds a dependency that only the handout has, in cargo's order and layout.
+fn add_if_missing(entries: &mut Array, name: &str) {
+    let names = || entries.iter().filter_map(|entry| entry.as_str()?.split(' ').next());
+    if names().all(|other| other != name) {
+        let position = names().filter(|&other| other < name).count();
+        entries.insert_formatted(position, toml_edit::Value::from(name).decorated("\n ", ""));
+    }
+}
+
 /// Keeps what `members` reach; each is given with the names of its dependencies. Returns the new
 /// text, and the names of the packages in it.
 pub fn prune(
@@ -47,6 +56,9 @@ pub fn prune(
             entries.retain(|entry| {
                 entry.as_str().and_then(|e| e.split(' ').next()).is_some_and(is_used)
             });
+            for used in members.get(&name).into_iter().flatten() {
+                add_if_missing(entries, used);
+            }
             if entries.is_empty() {
                 package.remove("dependencies");
             }

@@ -64,7 +64,7 @@ fn trim_crate(manifest: &mut DocumentMut, folder: &str, absent: &[String], files
     if let Some(table) = manifest.get_mut("dev-dependencies").and_then(Item::as_table_mut) {
         table.retain(|name, _| !absent.iter().any(|gone| gone == name));
     }
-    for kind in ["test", "bench", "example"] {
+    for kind in ["bin", "test", "bench", "example"] {
         if let Some(targets) = manifest.get_mut(kind).and_then(Item::as_array_of_tables_mut) {
             targets.retain(|target| {
                 let path = target.get("path").and_then(Item::as_str);
@@ -79,6 +79,10 @@ fn trim_crate(manifest: &mut DocumentMut, folder: &str, absent: &[String], files
         lints.set_implicit(true);
         lints["rust"] = Table::from_iter([("unsafe_code", "forbid")]).into();
         manifest["lints"] = lints.into();
+        // For its traits, which work on labrt's generator. Its own generators are not switched on.
+        let mut shared = Table::from_iter([("workspace", true)]);
+        shared.set_dotted(true);
+        manifest["dependencies"]["rand"] = shared.into();
     }
 }
 
