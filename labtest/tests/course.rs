@@ -48,6 +48,8 @@ fn mistakes_are_named_with_their_lines() {
         ("version = 1\n[points]\nre_election_2A = 2,5", 3, "`re_election_2A = 2,5`"),
         ("version = 1\n[points]\nre_election_2A = 1\nre_election_2A = 2", 4, "duplicate"),
         ("version = 1\nsecret_seeds = 1001", 2, "from 0 to 1000"),
+        ("version = 1\nlate = 10", 2, "headed [late]"),
+        ("version = '1'", 1, "without quotes"),
         ("future = true\nversion = 2", 2, "this is version 2"),
         ("name = 'x'", 1, "version = 1"),
         ("", 1, "version = 1"),
@@ -61,6 +63,12 @@ fn mistakes_are_named_with_their_lines() {
             );
         }
     }
+}
+
+#[test]
+fn a_late_policy_changes_nothing_that_a_student_sees() {
+    let with_policy = "version = 1\n[late]\npercent_per_day = 10\n[late.extensions]\n101 = 2\n";
+    assert_eq!(parse(with_policy), parse("version = 1"));
 }
 
 #[test]

@@ -1,5 +1,9 @@
 //! `course.toml`: what each test is worth.
 //!
+//! Every student builds this module, so it decodes the text and walks the table itself: a crate for
+//! encodings, or serde's support in `toml`, would lengthen a first build. The `[late]` table is
+//! left to the grader, which has those crates.
+//!
 //! ```
 //! use labtest::Test;
 //! use labtest::course::Course;
@@ -25,8 +29,8 @@ use crate::Test;
 pub const COURSE_FILE: &str = "course.toml";
 /// The newest version of the file that can be read.
 pub const VERSION: u32 = 1;
-const KEYS: [&str; 4] = ["version", "name", "secret_seeds", "points"];
-const MOST_SECRET_SEEDS: u32 = 1000;
+const KEYS: [&str; 5] = ["version", "name", "secret_seeds", "points", "late"];
+const MAX_SECRET_SEEDS: u32 = 1000;
 
 /// An instructor's settings.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -83,7 +87,7 @@ impl Course {
 
     /// Parses the bytes of a course file, which may name only the given tests.
     pub fn parse(bytes: &[u8], tests: &[Test]) -> Result<Course, Mistake> {
-        let tests = &Vec::from_iter(tests.iter().map(|test| test.name.as_str()));
+        let tests: Vec<&str> = tests.iter().map(|test| test.name.as_str()).collect();
         let text = decode(bytes)?;
         let source = Source(&text);
         let table = DeTable::parse(&text).map_err(|error| {
@@ -92,59 +96,20 @@ impl Course {
             source.mistake(span, format!("{}, in `{line}`", error.message()))
         })?;
         let table = table.get_ref();
-        // A newer file may have keys that this version does not know, so its version comes first.
-        let version = table
-            .get("version")
-            .map(|value| Ok((source.whole(value, "version", 1, u32::MAX)?, value)));
-        if let Some((version, value)) =
-            version.transpose()?.filter(|(version, _)| *version > VERSION)
-        {
-            let message = format!(
-                "this is version {version}, but this kit reads up to {VERSION}; update the kit"
-            );
-            return Err(source.mistake(value.span(), message));
-        }
 
+        // A newer file may have keys that this version does not know, so its version comes first.
+        if let Some(value) = table.get("version") {
+            source.check_version(value)?;
+        }
         let mut course = Course::default();
-        for (key, value) in in_file_order(table) {
-            let wrong =
-                |expected: &str| source.mistake(value.span(), format!("{key} must be {expected}"));
-            match &**key.get_ref() {
-                "version" => {}
-                "name" => {
-                    course.name =
-                        value.get_ref().as_str().ok_or_else(|| wrong("text in quotes"))?.into()
-                }
-                "secret_seeds" => {
-                    course.secret_seeds =
-                        source.whole(value, "secret_seeds", 0, MOST_SECRET_SEEDS)?
-                }
-                "points" => {
-                    let table = value
-                        .get_ref()
-                        .as_table()
-                        .ok_or_else(|| wrong("a table, headed [points]"))?;
-                    course.points = source.points(table, tests)?;
-                }
-                test if tests.contains(&test) => {
-                    return Err(
-                        source.mistake(key.span(), format!("{test} belongs below [points]"))
-                    );
-                }
-                unknown => {
-                    let advice = suggest(unknown, &KEYS)
-                        .unwrap_or(format!("the keys are {}", KEYS.join(", ")));
-                    return Err(source
-                        .mistake(key.span(), format!("there is no key `{unknown}`; {advice}")));
-                }
-            }
+        for entry in in_file_order(table) {
+            source.read_entry(entry, &tests, &mut course)?;
         }
-        match table.contains_key("version") {
-            true => Ok(course),
-            false => {
-                Err(source.mistake(0..0, format!("the file must begin with `version = {VERSION}`")))
-            }
+        if !table.contains_key("version") {
+            let message = format!("the file must begin with `version = {VERSION}`");
+            return Err(source.mistake(0..0, message));
         }
+        Ok(course)
     }
 }
 
@@ -175,24 +140,55 @@ impl Source<'_> {
         Mistake { line: self.line(&span), message }
     }
 
-    fn whole(
+    fn check_version(&self, value: &Spanned<DeValue<'_>>) -> Result<(), Mistake> {
+        let message = match integer(value.get_ref()) {
+            Some(1..=VERSION) => return Ok(()),
+            None | Some(0) => "version must be a whole number such as 1, without quotes".into(),
+            Some(version) => format!(
+                "this is version {version}, but this kit reads up to {VERSION}; update the kit"
+            ),
+        };
+        Err(self.mistake(value.span(), message))
+    }
+
+    /// Reads one key of the top level into `course`.
+    fn read_entry(
         &self,
-        value: &Spanned<DeValue<'_>>,
-        key: &str,
-        least: u32,
-        most: u32,
-    ) -> Result<u32, Mistake> {
-        integer(value.get_ref()).filter(|number| (least..=most).contains(number)).ok_or_else(|| {
-            let range = if most == u32::MAX {
-                format!("such as {least}")
-            } else {
-                format!("from {least} to {most}")
-            };
-            self.mistake(
-                value.span(),
-                format!("{key} must be a whole number {range}, without quotes"),
-            )
-        })
+        (key, value): Entry<'_, '_>,
+        tests: &[&str],
+        course: &mut Course,
+    ) -> Result<(), Mistake> {
+        let must_be = |what: &str| self.mistake(value.span(), format!("{key} must be {what}"));
+        match &**key.get_ref() {
+            "version" => {}
+            "name" => match value.get_ref().as_str() {
+                Some(name) => course.name = name.into(),
+                None => return Err(must_be("text in quotes")),
+            },
+            "secret_seeds" => match integer(value.get_ref()) {
+                Some(count @ 0..=MAX_SECRET_SEEDS) => course.secret_seeds = count,
+                _ => {
+                    let range = format!("from 0 to {MAX_SECRET_SEEDS}");
+                    return Err(must_be(&format!("a whole number {range}, without quotes")));
+                }
+            },
+            "points" => match value.get_ref().as_table() {
+                Some(table) => course.points = self.points(table, tests)?,
+                None => return Err(must_be("a table, headed [points]")),
+            },
+            "late" if value.get_ref().as_table().is_some() => {}
+            "late" => return Err(must_be("a table, headed [late]")),
+            test if tests.contains(&test) => {
+                return Err(self.mistake(key.span(), format!("{test} belongs below [points]")));
+            }
+            unknown => {
+                let advice =
+                    suggest(unknown, &KEYS).unwrap_or(format!("the keys are {}", KEYS.join(", ")));
+                let message = format!("there is no key `{unknown}`; {advice}");
+                return Err(self.mistake(key.span(), message));
+            }
+        }
+        Ok(())
     }
 
     fn points(
@@ -200,7 +196,8 @@ impl Source<'_> {
         table: &DeTable<'_>,
         tests: &[&str],
     ) -> Result<BTreeMap<String, Points>, Mistake> {
-        let entry = |(key, value): Entry<'_, '_>| {
+        let mut by_test = BTreeMap::new();
+        for (key, value) in in_file_order(table) {
             let test = &**key.get_ref();
             if KEYS.contains(&test) {
                 return Err(self.mistake(key.span(), format!("{test} belongs above [points]")));
@@ -208,22 +205,22 @@ impl Source<'_> {
             if !tests.contains(&test) {
                 let advice =
                     suggest(test, tests).unwrap_or("`cargo lab list` shows the tests".into());
-                return Err(
-                    self.mistake(key.span(), format!("there is no test `{test}`; {advice}"))
-                );
+                let message = format!("there is no test `{test}`; {advice}");
+                return Err(self.mistake(key.span(), message));
             }
             let points = match value.get_ref() {
                 DeValue::Float(number) => number.as_str().parse().ok().and_then(Points::new),
                 other => integer(other).and_then(|whole| Points::new(whole.into())),
             };
-            let message = || {
-                format!(
+            let Some(points) = points else {
+                let message = format!(
                     "the points of {test} must be a number such as 0, 3 or 2.25, without quotes"
-                )
+                );
+                return Err(self.mistake(value.span(), message));
             };
-            Ok((test.to_owned(), points.ok_or_else(|| self.mistake(value.span(), message()))?))
-        };
-        in_file_order(table).into_iter().map(entry).collect()
+            by_test.insert(test.to_owned(), points);
+        }
+        Ok(by_test)
     }
 }
 
@@ -235,21 +232,30 @@ fn integer(value: &DeValue<'_>) -> Option<u32> {
 /// the result ends in LF.
 #[doc(hidden)]
 pub fn decode(bytes: &[u8]) -> Result<String, Mistake> {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        let units = bytes.chunks(2).map(|pair| pair.try_into().map_or(0xd800, unit));
-        String::from_utf16(&Vec::from_iter(units)).map_err(|_| 1)
-    };
+    let not_text =
+        |line| Mistake { line, message: "this is not UTF-8 text; save the file as UTF-8".into() };
     let text = match bytes {
-        [0xff, 0xfe, ..] => utf16(u16::from_le_bytes),
-        [0xfe, 0xff, ..] => utf16(u16::from_be_bytes),
-        _ => String::from_utf8(bytes.to_vec()).map_err(|error| {
-            1 + bytes[..error.utf8_error().valid_up_to()].iter().filter(|&&b| b == b'\n').count()
-        }),
+        [0xff, 0xfe, ..] => decode_utf16(bytes, u16::from_le_bytes).ok_or(not_text(1))?,
+        [0xfe, 0xff, ..] => decode_utf16(bytes, u16::from_be_bytes).ok_or(not_text(1))?,
+        _ => match std::str::from_utf8(bytes) {
+            Ok(text) => text.to_owned(),
+            Err(error) => {
+                let valid = &bytes[..error.valid_up_to()];
+                return Err(not_text(1 + valid.iter().filter(|&&byte| byte == b'\n').count()));
+            }
+        },
     };
-    let text = text.and_then(|text| if text.contains('\0') { Err(1) } else { Ok(text) });
-    let text = text.map_err(|line| Mistake {
-        line,
-        message: "this is not UTF-8 text; save the file as UTF-8".into(),
-    })?;
+    if text.contains('\0') {
+        return Err(not_text(1));
+    }
     Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+fn decode_utf16(bytes: &[u8], to_unit: fn([u8; 2]) -> u16) -> Option<String> {
+    let (pairs, odd_byte) = bytes.as_chunks();
+    if !odd_byte.is_empty() {
+        return None;
+    }
+    let units: Vec<u16> = pairs.iter().copied().map(to_unit).collect();
+    String::from_utf16(&units).ok()
 }

@@ -21,6 +21,16 @@ impl Points {
             .then_some(Points { hundredths: hundredths as u64 })
     }
 
+    /// So many hundredths of a point.
+    pub fn from_hundredths(hundredths: u64) -> Points {
+        Points { hundredths }
+    }
+
+    /// The number of hundredths of a point, for exact arithmetic.
+    pub fn hundredths(self) -> u64 {
+        self.hundredths
+    }
+
     fn as_f64(self) -> f64 {
         self.hundredths as f64 / 100.0
     }
