@@ -10,16 +10,38 @@ chmod 700 "$source"
 # shellcheck source=/dev/null
 . "$source/settings.sh"
 
+has() { command -v "$1" >/dev/null; }
+
 has_rust() {
     local version
-    version=$(rustc --version 2>/dev/null | cut -d ' ' -f 2) || return 1
+    has cargo && version=$(rustc --version 2>/dev/null | cut -d ' ' -f 2) || return 1
     printf '%s\n' "$minimum_rust" "$version" | sort --check=quiet --version-sort
 }
 
-if ! command -v cc >/dev/null || ! { has_rust || command -v curl >/dev/null; }; then
-    apt-get update
-    DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends \
-        ca-certificates curl gcc libc6-dev
+# Installs a C compiler, which Rust links with, and curl, which fetches Rust.
+install_packages() {
+    local manager packages=(ca-certificates gcc)
+    # Rocky comes with curl-minimal, which conflicts with the package curl.
+    has curl || packages+=(curl)
+    if has apt-get; then
+        apt-get update
+        DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends \
+            "${packages[@]}" libc6-dev
+        return
+    fi
+    for manager in dnf microdnf yum; do
+        if has "$manager"; then
+            "$manager" install -y "${packages[@]}" glibc-devel
+            return
+        fi
+    done
+    echo "This image has no apt-get, dnf, microdnf or yum to install gcc and curl with." >&2
+    echo "Choose Ubuntu as the autograder's base image." >&2
+    exit 1
+}
+
+if ! has cc || ! { has_rust || has curl; }; then
+    install_packages
 fi
 if ! has_rust; then
     curl --proto '=https' --tlsv1.2 -sSf https://sh.rustup.rs |
