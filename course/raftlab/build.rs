@@ -27,7 +27,7 @@ const EMBEDDED: &[&str] = &[
 ];
 
 /// Whether a tool left this in the checkout.
-fn is_litter(entry: &DirEntry) -> bool {
+fn is_left_by_a_tool(entry: &DirEntry) -> bool {
     let name = entry.file_name().to_string_lossy();
     let is_leftover = ["~", ".orig", ".rej", ".bak"].iter().any(|ending| name.ends_with(ending));
     entry.depth() > 0
@@ -40,8 +40,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut list = String::from("&[\n");
     for top in EMBEDDED.iter().map(|name| root.join(name)).filter(|path| path.exists()) {
         println!("cargo::rerun-if-changed={}", top.display());
-        for entry in
-            WalkDir::new(top).sort_by_file_name().into_iter().filter_entry(|e| !is_litter(e))
+        for entry in WalkDir::new(top)
+            .sort_by_file_name()
+            .into_iter()
+            .filter_entry(|e| !is_left_by_a_tool(e))
         {
             let path = entry?.into_path();
             if path.is_file() {

@@ -19,21 +19,50 @@ pub fn write(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
     fs::write(path, bytes).with_context(|| format!("cannot write {}", path.display()))
 }
 
-/// Replaces a file in one step. The draft has a fixed name, so a later run clears away one that an
-/// interruption left.
+/// Replaces a file in one step.
 pub fn replace(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
+    replace_with(path, |file| Ok(file.write_all(bytes.as_ref())?))
+}
+
+/// Replaces a file in one step, by what `fill` writes. The draft has a fixed name, so a later run
+/// clears away one that an interruption left.
+pub fn replace_with(path: &Path, fill: impl FnOnce(&mut File) -> Result<()>) -> Result<()> {
     path.parent().map_or(Ok(()), create_folder)?;
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let draft = path.with_file_name(format!(".{name}.draft"));
-    let write = || {
+    let write = || -> Result<()> {
         let mut file = File::create(&draft)?;
-        file.write_all(bytes.as_ref())?;
+        fill(&mut file)?;
         file.sync_data()?;
-        fs::rename(&draft, path)
+        Ok(fs::rename(&draft, path)?)
     };
-    write().with_context(|| format!("cannot write {}", path.display())).inspect_err(|_| {
+    let result = write();
+    if result.is_err() {
         let _ = fs::remove_file(&draft);
-    })
+    }
+    result.with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// Removes a file, if there is one.
+pub fn remove_if_present(path: &Path) -> Result<()> {
+    match fs::remove_file(path) {
+        Err(error) if error.kind() != io::ErrorKind::NotFound => {
+            Err(error).with_context(|| format!("cannot remove {}", path.display()))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The names of the web pages in a folder, in order.
+pub fn pages_in(folder: &Path) -> Result<Vec<String>> {
+    let mut names = Vec::new();
+    let entries = fs::read_dir(folder);
+    for entry in entries.with_context(|| format!("cannot list {}", folder.display()))? {
+        names.push(entry?.file_name().to_string_lossy().into_owned());
+    }
+    names.retain(|name| name.ends_with(".html"));
+    names.sort_unstable();
+    Ok(names)
 }
 
 /// Replaces a file by a value as JSON.
@@ -57,7 +86,7 @@ pub fn read_versioned<T: DeserializeOwned>(path: &Path, newest: u64) -> Result<T
         version: u64,
     }
     let read = || {
-        let text = labtest::course::decode(&fs::read(path)?)?;
+        let text = crate::text::decode_unicode(&fs::read(path)?)?;
         let Versioned { version } = serde_json::from_str(&text)?;
         if version > newest {
             bail!(

@@ -5,12 +5,17 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
+use clap::ValueEnum;
 use labtest::course::COURSE_FILE;
 use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
 
-use super::options::PlanOptions;
-use crate::grade::{Plan, Secret};
+use super::options::{GRADESCOPE_MEMORY_MIB, PlanOptions};
+use crate::late::Policy;
+use crate::output::gradescope::Visibility;
+use crate::plan::Plan;
+use crate::secret::Secret;
+use crate::text::TextFile;
 use crate::{files, project};
 
 const SETUP: &str = include_str!("../../gradescope/setup.sh");
@@ -24,13 +29,15 @@ pub struct Args {
     /// The timeout that the assignment has on Gradescope; grading ends in time for it
     #[arg(long, value_name = "MINUTES", default_value_t = 10, value_parser = clap::value_parser!(u32).range(5..=40))]
     timeout: u32,
+    /// When students see how they did on the secret seeds, and so their score
+    #[arg(long, value_name = "WHEN", value_enum, default_value_t)]
+    secret_results: Visibility,
     #[command(flatten)]
     options: PlanOptions,
 }
 
 pub fn run(mut args: Args) -> Result<ExitCode> {
-    // The default container has 768 MB.
-    args.options.memory_limit.get_or_insert(640);
+    args.options.memory_limit.get_or_insert(GRADESCOPE_MEMORY_MIB);
     let secret = args.options.secret()?.map_or_else(Secret::random, Ok)?;
     let course_file = args.options.course_file(None);
     let plan = args.options.plan(course_file.as_deref(), &secret)?;
@@ -41,6 +48,9 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
         None => project::text(COURSE_FILE)?.into(),
     };
 
+    let name = course_file.as_deref().unwrap_or(COURSE_FILE.as_ref()).display().to_string();
+    let policy = Policy::read(&TextFile::decode(&name, &course)?)?.unwrap_or_default();
+
     let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
     let mut add = |name: &str, mode: u32, bytes: &[u8]| -> Result<()> {
         zip.start_file(name, SimpleFileOptions::default().unix_permissions(mode))?;
@@ -48,7 +58,7 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
     };
     add("setup.sh", 0o755, SETUP.as_bytes())?;
     add("run_autograder", 0o755, RUN_AUTOGRADER.as_bytes())?;
-    add("settings.sh", 0o644, settings(&plan, args.timeout).as_bytes())?;
+    add("settings.sh", 0o644, settings(&plan, &args).as_bytes())?;
     add("secret.txt", 0o600, secret.reveal().as_bytes())?;
     add(COURSE_FILE, 0o644, &course)?;
     for (path, bytes) in project::FILES {
@@ -60,8 +70,11 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
         "Wrote {} for {}, with {} points.",
         args.out.display(),
         plan.labs.join(", "),
-        plan.most(None)
+        plan.max_points(None)
     );
+    if policy.deducts() {
+        println!("It applies the late policy of {name} to the due dates on Gradescope.");
+    }
     println!(
         "Upload it as the assignment's autograder. It holds the solutions and the secret: keep it from students."
     );
@@ -69,15 +82,17 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
 }
 
 /// What the two scripts need to know. Every value is a number or a checked name.
-fn settings(plan: &Plan, timeout: u32) -> String {
+fn settings(plan: &Plan, args: &Args) -> String {
+    let visibility = args.secret_results.to_possible_value().unwrap_or_default();
     let solved = if plan.solved.is_some() { " --solved 2" } else { "" };
     format!(
-        "timeout_seconds={}\nminimum_rust={}\nrust={}\noptions=(--labs {} --time-limit {} --memory-limit {}{solved})\n",
-        timeout * 60,
+        "timeout_seconds={}\nminimum_rust={}\nrust={}\noptions=(--labs {} --time-limit {} --memory-limit {} --secret-results {}{solved})\n",
+        args.timeout * 60,
         env!("CARGO_PKG_RUST_VERSION"),
         env!("RAFTLAB_RUST_RELEASE"),
         plan.labs.join(","),
         plan.caps.seconds,
         plan.caps.memory_mib,
+        visibility.get_name(),
     )
 }

@@ -1,12 +1,16 @@
 //! `raftlab merge`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
+use labtest::course::COURSE_FILE;
 
-use crate::grade::merge::Shards;
+use super::class_options::{Class, ClassOptions};
+use crate::class::Identity;
 use crate::output::Folder;
+use crate::plan::read_course;
+use crate::shards::Shards;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -16,6 +20,11 @@ pub struct Args {
     /// Where to write the grades of the whole class
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+    /// The late policy; the points stay the shards' [default: ./course.toml, or else the shards' policy]
+    #[arg(long, value_name = "FILE")]
+    course: Option<PathBuf>,
+    #[command(flatten)]
+    class: ClassOptions,
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
@@ -25,7 +34,24 @@ pub fn run(args: Args) -> Result<ExitCode> {
             args.shards.iter().any(|shard| shard.canonicalize().is_ok_and(|shard| shard == out));
         ensure!(!is_a_shard, "{} is one of the shards; choose another --out", args.out.display());
     }
-    let out = Folder::open(&args.out)?;
-    out.write_class(&shards.merge(&out)?)?;
+    if let Some(path) = &args.course {
+        // A misspelt `[late]` must not pass for a course without a policy.
+        read_course(Some(path))?;
+    }
+    let here = Some(Path::new(COURSE_FILE)).filter(|path| path.is_file());
+    let given = args.class.settings(args.course.as_deref().or(here), &args.out)?;
+    let settings = shards.complete(given, args.course.is_some())?;
+
+    let (grades, pages) = shards.join();
+    let unknown = Default::default();
+    let mut submissions = Vec::new();
+    for student in &grades.students {
+        let origin = student.origin.as_ref().unwrap_or(&unknown);
+        submissions.push(Identity { id: &student.id, name: &student.name, origin });
+    }
+    let inputs = settings.parse()?;
+    let class = Class::new(settings, inputs, &submissions)?;
+    class.describe();
+    class.publish(&Folder::open(&args.out)?, grades, &pages)?;
     Ok(ExitCode::SUCCESS)
 }

@@ -1,6 +1,7 @@
 //! The command line. Each subcommand is a module with an `Args` type and a `run` function.
 
 mod autograde;
+mod class_options;
 mod completions;
 mod confine;
 mod demo;

@@ -5,11 +5,14 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use labtest::course::COURSE_FILE;
 
-use crate::grade::{Caps, Plan, Secret, read_course};
 use crate::handout::{Handout, Solved};
+use crate::plan::{BUILD_MEMORY_MIB, Caps, Plan, read_course};
+use crate::secret::Secret;
 
 /// The environment variable that can hold the secret.
 pub const SECRET_VARIABLE: &str = "RAFTLAB_SECRET";
+/// What a test or the compiler may use in Gradescope's default container, which has 768 MB.
+pub const GRADESCOPE_MEMORY_MIB: u32 = 640;
 /// A correct Raft with a thread for each RPC has been seen to need 1.6 GB on a rare seed.
 const MEMORY_MIB: u32 = 2048;
 
@@ -19,7 +22,7 @@ pub struct PlanOptions {
     /// The labs to grade, such as 2A,2B; a digit alone means all its parts
     #[arg(long, required = true, value_delimiter = ',', value_name = "LABS")]
     labs: Vec<String>,
-    /// Points and the number of secret seeds [default: ./course.toml, or else the built-in one]
+    /// Points, the number of secret seeds and the late policy [default: ./course.toml, or else the built-in one]
     #[arg(long, value_name = "FILE")]
     course: Option<PathBuf>,
     /// A text file from which the secret seeds are drawn [default: $RAFTLAB_SECRET, or else a new secret]
@@ -62,8 +65,11 @@ impl PlanOptions {
 
     pub fn plan(&self, course_file: Option<&Path>, secret: &Secret) -> Result<Plan> {
         let handout = Handout::new(self.solved)?;
-        let caps =
-            Caps { seconds: self.time_limit, memory_mib: self.memory_limit.unwrap_or(MEMORY_MIB) };
+        let caps = Caps {
+            seconds: self.time_limit,
+            memory_mib: self.memory_limit.unwrap_or(MEMORY_MIB),
+            build_memory_mib: BUILD_MEMORY_MIB,
+        };
         Plan::new(&read_course(course_file)?, &self.labs, &handout, secret, caps)
     }
 }

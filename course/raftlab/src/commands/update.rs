@@ -6,8 +6,8 @@ use std::process::ExitCode;
 use anyhow::Result;
 use labtest::course::COURSE_FILE;
 
-use crate::grade::read_course;
 use crate::handout::workspace::Update;
+use crate::plan::read_course;
 
 #[derive(clap::Args)]
 pub struct Args {

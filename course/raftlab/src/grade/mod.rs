@@ -1,34 +1,33 @@
 //! Grades submissions: builds each, runs its tests, and adds up the points.
 
-pub mod merge;
-mod plan;
-pub mod results;
 mod run;
 mod score;
-mod secret;
 
 use std::path::{Path, PathBuf};
-use std::sync::{PoisonError, RwLock};
+use std::sync::{Mutex, PoisonError, RwLock};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 
-pub use self::plan::{Caps, Plan, PlannedTest, read_course};
-use self::results::{BuildError, Failure, Finding, Findings, Student};
 use self::run::{CRASH, EARLY_EXIT, TIME_LIMIT, TestRun};
-pub use self::secret::Secret;
 use crate::intake::{Download, Limits, Problem, Sources, Submission};
 use crate::output::Folder;
+use crate::results::{BuildError, Failure, Finding, Findings, Student};
 use crate::sandbox::Sandbox;
 use crate::toolchain::Toolchain;
 use crate::{digest, files, project};
 
+// The paths that these had in release 0.1.0.
+pub use crate::plan::{Caps, Plan, PlannedTest, read_course};
+pub use crate::secret::Secret;
+pub use crate::{results, shards as merge};
+
 /// How many of a student's tests may use up the time limit twice over.
-const PATIENT_STOPS: usize = 2;
-/// The student's other tests then get this fraction of it, once.
-const HURRY: u32 = 20;
+const MAX_FULL_TIMEOUTS: usize = 2;
+/// The student's other tests then get the limit divided by this, and one try.
+const SHORT_LIMIT_DIVISOR: u32 = 20;
 /// The most pictures in one student's report.
-const MOST_PICTURES: usize = 8;
+const MAX_PICTURES: usize = 8;
 
 /// All that stays the same from one submission to the next.
 pub struct Grader<'a> {
@@ -40,6 +39,7 @@ pub struct Grader<'a> {
     deadline: Option<Instant>,
     /// Every job holds this for reading, so that one can be alone by holding it for writing.
     machine: RwLock<()>,
+    is_checked: Mutex<bool>,
 }
 
 /// One submission, graded.
@@ -60,15 +60,24 @@ impl<'a> Grader<'a> {
         sandbox: Sandbox,
         out: &'a Folder,
         deadline: Option<Instant>,
-    ) -> Result<Self> {
-        let grader = Grader { plan, toolchain, sandbox, out, deadline, machine: RwLock::default() };
-        grader.check_setup()?;
-        Ok(grader)
+    ) -> Self {
+        let (machine, is_checked) = Default::default();
+        Grader { plan, toolchain, sandbox, out, deadline, machine, is_checked }
     }
 
-    /// Builds the bare handout in the sandbox and has it run a test, so that a fault of this
-    /// machine stops the grading instead of failing every student.
-    fn check_setup(&self) -> Result<()> {
+    /// Makes sure that this machine can grade, so that a fault of its own stops the grading instead
+    /// of failing every student. It is done once, before the first build.
+    pub fn check_setup(&self) -> Result<()> {
+        let mut is_checked = self.is_checked.lock().unwrap_or_else(PoisonError::into_inner);
+        if !*is_checked {
+            self.try_bare_handout()?;
+            *is_checked = true;
+        }
+        Ok(())
+    }
+
+    /// Builds the bare handout in the sandbox, and has it run a test.
+    fn try_bare_handout(&self) -> Result<()> {
         let scratch = self.toolchain.scratch()?;
         let program = match self.build(scratch.path(), &Sources::default())? {
             (Some(program), _) => program,
@@ -90,17 +99,18 @@ impl<'a> Grader<'a> {
         }
     }
 
-    /// Grades a submission and writes its report. Unless `afresh`, what an earlier run found for
+    /// Grades a submission and writes its page. Unless `rerun`, what an earlier run found for
     /// the same sources is not run again. An error is the machine's, never the student's.
     pub fn grade(
         &self,
         download: &Download,
         submission: &Submission,
-        afresh: bool,
+        rerun: bool,
     ) -> Result<Graded> {
-        let sources = download.read(submission, Limits::default()).and_then(|all| self.wanted(all));
+        let sources =
+            download.read(submission, Limits::default()).and_then(|all| self.sources_to_build(all));
         let (findings, is_unchanged) = match &sources {
-            Ok(sources) => self.examine(&submission.id, sources, afresh)?,
+            Ok(sources) => self.build_and_test(&submission.id, sources, rerun)?,
             Err(_) => (Findings::default(), false),
         };
         let student = score::student(
@@ -110,13 +120,13 @@ impl<'a> Grader<'a> {
             sources.as_ref(),
             &findings,
         );
-        self.out.write_report(self.plan, &student, &findings)?;
+        self.out.write_submission(self.plan, &student, &findings)?;
         Ok(Graded { student, findings, is_unchanged })
     }
 
     /// Leaves out the crates that these labs do not need, so that they cannot break the build, and
     /// adds the one that is given.
-    fn wanted(&self, mut sources: Sources) -> Result<Sources, Problem> {
+    fn sources_to_build(&self, mut sources: Sources) -> Result<Sources, Problem> {
         let wanted = self.plan.student_crates();
         sources.crates.retain(|name, _| wanted.contains(name));
         if sources.crates.is_empty() {
@@ -129,7 +139,7 @@ impl<'a> Grader<'a> {
         Ok(sources)
     }
 
-    fn examine(&self, id: &str, sources: &Sources, afresh: bool) -> Result<(Findings, bool)> {
+    fn build_and_test(&self, id: &str, sources: &Sources, rerun: bool) -> Result<(Findings, bool)> {
         let settings =
             format!("{} {} {:?}", env!("CARGO_PKG_VERSION"), self.toolchain.digest, self.plan.caps);
         let code = sources.crates.iter().flat_map(|(name, files)| {
@@ -140,7 +150,7 @@ impl<'a> Grader<'a> {
         let saved =
             files::read_if_present(&saved_at)?.and_then(|json| serde_json::from_slice(&json).ok());
         let mut findings = saved
-            .filter(|saved: &Findings| saved.key == key && !afresh)
+            .filter(|saved: &Findings| saved.key == key && !rerun)
             .unwrap_or(Findings { key, ..Findings::default() });
         for test in &self.plan.tests {
             findings
@@ -151,9 +161,10 @@ impl<'a> Grader<'a> {
             return Ok((findings, true));
         }
 
+        self.check_setup()?;
         let scratch = self.toolchain.scratch()?;
-        let program;
-        (program, findings.build_error) = self.build(scratch.path(), sources)?;
+        let (program, build_error) = self.build(scratch.path(), sources)?;
+        findings.build_error = build_error;
         files::replace_json(&saved_at, &findings)?;
         let Some(program) = program else { return Ok((findings, false)) };
         for test in &self.plan.tests {
@@ -209,19 +220,20 @@ impl<'a> Grader<'a> {
         so_far: &Findings,
     ) -> Result<Option<Failure>> {
         let failures = || self.plan.tests.iter().filter_map(|test| so_far.failure(&test.name));
-        let is_hurried =
-            failures().filter(|failure| failure.rule == TIME_LIMIT).count() >= PATIENT_STOPS;
+        let has_short_limit =
+            failures().filter(|failure| failure.rule == TIME_LIMIT).count() >= MAX_FULL_TIMEOUTS;
         let pictured: Vec<String> =
             failures().filter(|f| f.picture.is_some()).map(|f| f.rule.clone()).collect();
         let once = || {
             let mut budget = self.plan.caps.for_test();
-            budget.time = (budget.time / if is_hurried { HURRY } else { 1 }).min(self.time_left());
-            let pictures = (pictured.len() < MOST_PICTURES).then(|| self.out.reports_of(id));
+            budget.time = (budget.time / if has_short_limit { SHORT_LIMIT_DIVISOR } else { 1 })
+                .min(self.time_left());
+            let pictures = (pictured.len() < MAX_PICTURES).then(|| self.out.pages_of(id));
             let run = TestRun { program, test, budget, pictures, pictured: &pictured };
             run.run(self.sandbox, self.toolchain.scratch()?.path())
         };
         match self.with_others(once)? {
-            Some(failure) if failure.rule == TIME_LIMIT && !is_hurried => self.alone(once),
+            Some(failure) if failure.rule == TIME_LIMIT && !has_short_limit => self.alone(once),
             outcome => Ok(outcome),
         }
     }

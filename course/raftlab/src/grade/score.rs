@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 
 use labtest::course::Points;
 
-use super::Plan;
-use super::results::{Findings, Status, Student, TestResult, Verdict};
 use super::run::TIME_LIMIT;
 use crate::handout::Handout;
 use crate::intake::{Problem, Sources, Submission};
-use crate::output::{one_line, report_link};
+use crate::plan::Plan;
+use crate::results::{Findings, Lateness, Status, Student, TestResult, Verdict, report_link};
+use crate::text::{count, one_line};
 
+/// The grade of a submission, before any deadline.
 pub fn student(
     plan: &Plan,
     handout: &Handout,
@@ -18,40 +19,38 @@ pub fn student(
     sources: Result<&Sources, &Problem>,
     findings: &Findings,
 ) -> Student {
-    let mut labs = BTreeMap::<String, Points>::new();
-    let mut tests = Vec::new();
-    for test in &plan.tests {
-        let failure = findings.failure(&test.name);
-        let verdict = match (findings.tests.contains_key(&test.name), failure) {
-            (false, _) => Verdict::NotRun,
-            (true, None) => Verdict::Pass,
-            (true, Some(_)) => Verdict::Fail,
-        };
-        let points = if verdict == Verdict::Pass { test.points } else { Points::default() };
-        *labs.entry(test.lab.clone()).or_default() += points;
-        tests.push(TestResult {
-            test: test.name.clone(),
-            verdict,
-            points,
-            rule: failure.map(|failure| failure.rule.clone()),
-            seed: failure.map(|failure| failure.seed),
-            summary: failure.map(|failure| failure.summary.clone()),
-        });
+    let mut student = Student::without_tests(plan, Status::Graded, String::new());
+    for (test, result) in plan.tests.iter().zip(&mut student.tests) {
+        let Some(finding) = findings.tests.get(&test.name) else { continue };
+        match &finding.failure {
+            None => {
+                result.verdict = Verdict::Pass;
+                result.points = test.points;
+                *student.labs.entry(test.lab.clone()).or_default() += test.points;
+            }
+            Some(failure) => {
+                result.verdict = Verdict::Fail;
+                result.rule = Some(failure.rule.clone());
+                result.seed = Some(failure.seed);
+                result.summary = Some(failure.summary.clone());
+            }
+        }
     }
+    student.deduct(Points::default());
     let (status, note) = match sources {
-        Ok(sources) => remarks(plan, handout, sources, findings, &tests),
+        Ok(sources) => remarks(plan, handout, sources, findings, &student.tests),
         Err(problem) => (status_of(problem), one_line(&problem.to_string())),
     };
     Student {
         id: submission.id.clone(),
         name: submission.name.clone(),
-        late: submission.late,
+        late: submission.origin.marked_late == Some(true),
+        lateness: Lateness::from_mark(submission.origin.marked_late),
         status,
         note,
-        total: labs.values().copied().sum(),
-        labs,
+        origin: Some(submission.origin.clone()),
         report: report_link(&submission.id),
-        tests,
+        ..student
     }
 }
 
@@ -110,7 +109,7 @@ fn doubts(plan: &Plan, sources: &Sources, findings: &Findings) -> Vec<String> {
     let found =
         checks.into_iter().filter(|(applies, _)| *applies).map(|(_, doubt)| doubt.to_owned());
     found
-        .chain(sources.unreadable.iter().take(3).map(|archive| format!("{}.", one_line(archive))))
+        .chain(sources.doubts.iter().take(3).map(|doubt| format!("{}.", one_line(doubt))))
         .collect()
 }
 
@@ -138,8 +137,4 @@ fn edits(handout: &Handout, sources: &Sources) -> Option<String> {
             "Its {first} and {more} more differ from the official files, which were used instead."
         ),
     })
-}
-
-fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

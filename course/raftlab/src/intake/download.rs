@@ -1,56 +1,33 @@
 //! Who handed in what.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
-use std::io::{BufReader, Read};
+use std::io::BufReader;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::export::{self, METADATA_FILE};
-use super::names::{self, Label};
+use super::label::{Format, Label, Origin, RosterCheck};
 use super::reader::Reader;
+use super::systems::{blackboard, brightspace, canvas, gradescope};
 use super::tree::{Node, Place, Zip};
-use super::{Limits, Problem, STUDENT_CRATES, Sources, paths};
+use super::{Limits, Problem, Sources, paths, recognise};
+use crate::text::{self, TextFile};
 
-/// How a download is laid out.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Format {
-    /// Canvas's "Download Submissions"
-    Canvas,
-    /// Moodle's "Download all submissions"
-    Moodle,
-    /// Gradescope's "Export Submissions"
-    Gradescope,
-    /// A folder or an archive for each student, named by the student's id
-    Plain,
-    /// The work of one student
-    Single,
-}
+/// How much of a Blackboard receipt is read, in bytes. Its first line is all that counts.
+const RECEIPT_BYTES: u64 = 4096;
 
-impl Format {
-    /// The format in words, as in "12 submissions in a Canvas download".
-    pub fn describe(self) -> &'static str {
-        match self {
-            Format::Canvas => "a Canvas download",
-            Format::Moodle => "a Moodle download",
-            Format::Gradescope => "a Gradescope export",
-            Format::Plain => "a plain folder",
-            Format::Single => "one student's work",
-        }
-    }
-}
-
-/// All that one student handed in.
+/// All that one student or group handed in.
 #[derive(Clone, Debug)]
 pub struct Submission {
     /// Identifies the student; no two submissions share one.
     pub id: String,
     /// The student's name, or nothing if the download does not say.
     pub name: String,
-    /// Whether the platform marked it as late.
-    pub late: bool,
+    /// What else the download says about it.
+    pub origin: Origin,
+    /// The files and folders of the last attempt. Canvas's are in the order of their upload.
     parts: Vec<Node>,
 }
 
@@ -63,10 +40,27 @@ pub struct Download {
     zip: Option<Mutex<Zip>>,
 }
 
+/// An entry of the download, and whose it is. Gradescope can list a submission that has no folder.
+struct Entry {
+    label: Label,
+    node: Option<Node>,
+}
+
 impl Download {
     /// Lists the submissions at `path`. Anything in `not_submissions` is the instructor's own, and
     /// is passed over if it lies among them.
     pub fn open(path: &Path, format: Option<Format>, not_submissions: &[PathBuf]) -> Result<Self> {
+        Download::open_with_roster(path, format, not_submissions, &|_| false)
+    }
+
+    /// The same, for a class with a roster. It is asked only about names that could be read in
+    /// several ways, and would otherwise put two students' files into one submission.
+    pub fn open_with_roster(
+        path: &Path,
+        format: Option<Format>,
+        not_submissions: &[PathBuf],
+        is_on_roster: RosterCheck<'_>,
+    ) -> Result<Self> {
         let path =
             fs::canonicalize(path).with_context(|| format!("cannot open {}", path.display()))?;
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
@@ -91,40 +85,59 @@ impl Download {
             Node::of_zip(name, zip.insert(opened))?
         };
         let own: Vec<_> = not_submissions.iter().filter_map(|p| p.canonicalize().ok()).collect();
-        let mut entries = root.children()?;
-        entries.retain(|node| !matches!(&node.place, Place::Disk(path) if own.contains(path)));
-        let entries = without_wrapping(entries, zip.is_some())?;
+        let mut nodes = root.children()?;
+        nodes.retain(|node| !matches!(&node.place, Place::Disk(path) if own.contains(path)));
+        let nodes = recognise::without_wrapping(nodes, zip.is_some())?;
 
-        let format = format.unwrap_or_else(|| recognise(&entries));
-        let labelled = match format {
-            Format::Single => vec![plain(whole)],
-            Format::Plain => entries.into_iter().map(plain).collect(),
-            Format::Gradescope => gradescope(entries, zip.as_mut())?,
-            Format::Canvas => labelled(canvas_labels(&entries), entries),
-            Format::Moodle => labelled(moodle_labels(&entries), entries),
+        let format = match format {
+            Some(format) => format,
+            None => recognise::format(&nodes)
+                .with_context(|| format!("the format of {} is in doubt", path.display()))?,
         };
-        ensure!(!labelled.is_empty(), "{} holds no submissions", path.display());
-        Ok(Download::new(format, labelled, zip))
+        let entries = match format {
+            Format::Single => vec![plain(whole)],
+            Format::Gradescope => gradescope_entries(nodes, zip.as_mut())?,
+            _ => named_entries(format, nodes, zip.as_mut(), is_on_roster),
+        };
+        ensure!(!entries.is_empty(), "{} holds no submissions", path.display());
+        Ok(Download::new(format, entries, zip))
     }
 
-    fn new(format: Format, labelled: Vec<(Label, Option<Node>)>, zip: Option<Zip>) -> Self {
-        let mut by_id = BTreeMap::new();
-        for (Label { id, name, late, file }, node) in labelled {
-            let submission =
-                by_id.entry(id.clone()).or_insert(Submission { id, name, late, parts: Vec::new() });
-            submission.late |= late;
-            submission.parts.extend(node.map(|node| Node { name: file, ..node }));
+    fn new(format: Format, entries: Vec<Entry>, zip: Option<Zip>) -> Self {
+        let mut by_id = BTreeMap::<String, Vec<Entry>>::new();
+        for mut entry in entries {
+            entry.label.origin.format.get_or_insert(format);
+            by_id.entry(entry.label.id.clone()).or_default().push(entry);
         }
-        Download { format, submissions: by_id.into_values().collect(), zip: zip.map(Mutex::new) }
+        let submissions = by_id.into_values().filter_map(submission).collect();
+        Download { format, submissions, zip: zip.map(Mutex::new) }
     }
 
     /// Takes the student's own sources out of a submission.
     pub fn read(&self, submission: &Submission, limits: Limits) -> Result<Sources, Problem> {
-        let mut reader = Reader::new(limits);
+        let all = self.read_parts(&submission.parts, limits);
+        if self.format != Format::Canvas || !matches!(all, Err(Problem::Ambiguous(_))) {
+            return all;
+        }
+        // Canvas renames a file that is uploaded again, so the two copies may be two attempts.
+        let mut newest = BTreeMap::new();
         for part in &submission.parts {
+            newest.insert(canvas::name_before_renaming(&part.name), part.clone());
+        }
+        let newest: Vec<Node> = newest.into_values().collect();
+        let Ok(mut sources) = self.read_parts(&newest, limits) else { return all };
+        let names: Vec<&str> = newest.iter().map(|part| part.name.as_str()).collect();
+        let doubt = format!("A file was uploaded twice, and only {} counts", text::list(&names));
+        sources.doubts.push(doubt);
+        Ok(sources)
+    }
+
+    fn read_parts(&self, parts: &[Node], limits: Limits) -> Result<Sources, Problem> {
+        let mut reader = Reader::new(limits);
+        for part in parts {
             match (&part.place, &self.zip) {
                 (Place::Zipped(members), Some(zip)) => {
-                    let mut zip = zip.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+                    let mut zip = zip.lock().unwrap_or_else(PoisonError::into_inner);
                     reader.read_members(&part.name, members, &mut zip)?;
                 }
                 (Place::Disk(path), _) => reader.read_disk(&part.name, path)?,
@@ -135,89 +148,112 @@ impl Download {
     }
 }
 
-/// Steps into the folders that wrap a whole download. A folder on disk that holds one folder is a
-/// class of one, unless a platform's layout lies inside.
-fn without_wrapping(entries: Vec<Node>, is_zipped: bool) -> Result<Vec<Node>> {
-    let [only] = entries.as_slice() else { return Ok(entries) };
-    if !only.is_folder() || recognise(&entries) != Format::Plain {
-        return Ok(entries);
+/// Joins the entries that have one id. Of several attempts, only the last is kept.
+fn submission(mut entries: Vec<Entry>) -> Option<Submission> {
+    let attempt_of = |entry: &Entry| {
+        let time = entry.label.origin.time.as_ref()?;
+        Some((time.instant(None), time.clock, entry.label.attempt))
+    };
+    let attempts: BTreeSet<_> = entries.iter().filter_map(attempt_of).collect();
+    entries.retain(|entry| attempt_of(entry).is_none_or(|own| Some(&own) == attempts.last()));
+    entries.sort_by_key(|entry| entry.label.origin.attachment.as_ref().map(|file| file.id));
+
+    // The entry that speaks for all is one that the system named, and an archive if there is one.
+    let labels = || entries.iter().map(|entry| &entry.label);
+    let main = labels().max_by_key(|label| {
+        (label.origin.format != Some(Format::Plain), paths::archive_stem(&label.file).is_some())
+    })?;
+    let mut origin = main.origin.clone();
+    origin.earlier_attempts = attempts.len().saturating_sub(1);
+    origin.marked_late = labels().filter_map(|label| label.origin.marked_late).max();
+    let (id, name) = (main.id.clone(), main.name.clone());
+
+    let mut parts = Vec::new();
+    for Entry { label, node } in entries {
+        if let Some(node) = node {
+            parts.push(Node { name: label.file, ..node });
+        }
     }
-    let inside = without_wrapping(only.children()?, is_zipped)?;
-    let is_wrapping = match recognise(&inside) {
-        Format::Single => is_zipped,
-        Format::Plain => is_zipped && !inside.is_empty(),
-        _ => true,
-    };
-    Ok(if is_wrapping { inside } else { entries })
-}
-
-fn recognise(entries: &[Node]) -> Format {
-    let most = |labels: Vec<Option<Label>>| {
-        let known = labels.iter().flatten().count();
-        known > 0 && 2 * known >= labels.len()
-    };
-    let is_crate = |node: &Node| STUDENT_CRATES.contains(&node.name.as_str()) && node.is_folder();
-    if entries.iter().any(|node| node.name == METADATA_FILE) {
-        Format::Gradescope
-    } else if most(moodle_labels(entries)) {
-        Format::Moodle
-    } else if most(canvas_labels(entries)) {
-        Format::Canvas
-    } else if entries.iter().any(is_crate) {
-        Format::Single
-    } else {
-        Format::Plain
-    }
-}
-
-fn moodle_labels(entries: &[Node]) -> Vec<Option<Label>> {
-    entries.iter().map(|node| names::moodle(&node.name)).collect()
-}
-
-fn canvas_labels(entries: &[Node]) -> Vec<Option<Label>> {
-    names::canvas(&entries.iter().map(|node| node.name.as_str()).collect::<Vec<_>>())
-}
-
-/// Pairs entries with their labels. One that the platform did not name still gets a row.
-fn labelled(labels: Vec<Option<Label>>, entries: Vec<Node>) -> Vec<(Label, Option<Node>)> {
-    let pair = |(label, node)| match label {
-        Some(label) => (label, Some(node)),
-        None => plain(node),
-    };
-    labels.into_iter().zip(entries).map(pair).collect()
+    Some(Submission { id, name, origin, parts })
 }
 
 /// Labels an entry by its own name, without an archive's ending.
-fn plain(node: Node) -> (Label, Option<Node>) {
+fn plain(node: Node) -> Entry {
     let stem = paths::archive_stem(&node.name).filter(|_| !node.is_folder());
     let id = stem.unwrap_or(&node.name).to_owned();
-    (Label { id, file: node.name.clone(), ..Label::default() }, Some(node))
+    let origin = Origin { format: Some(Format::Plain), ..Origin::default() };
+    let label = Label { id, file: node.name.clone(), origin, ..Label::default() };
+    Entry { label, node: Some(node) }
 }
 
-fn gradescope(mut entries: Vec<Node>, zip: Option<&mut Zip>) -> Result<Vec<(Label, Option<Node>)>> {
-    let Some(at) = entries.iter().position(|node| node.name == METADATA_FILE) else {
-        bail!("the export has no {METADATA_FILE}, which says whose each submission is");
+/// Labels entries by their names. One that the system did not name still gets a row.
+fn named_entries(
+    format: Format,
+    mut nodes: Vec<Node>,
+    zip: Option<&mut Zip>,
+    is_on_roster: RosterCheck<'_>,
+) -> Vec<Entry> {
+    if format == Format::Brightspace {
+        nodes.retain(|node| node.name != brightspace::INDEX_PAGE);
+    }
+    let mut labels: Vec<_> = nodes.iter().map(|node| recognise::label(format, node)).collect();
+    match format {
+        Format::Canvas => {
+            canvas::separate_shared_ids(&mut labels);
+            canvas::separate_by_roster(&mut labels, is_on_roster);
+        }
+        Format::Blackboard => identify_by_receipts(&mut labels, &nodes, zip),
+        _ => {}
+    }
+    let entry = |(label, node)| match label {
+        Some(label) => Entry { label, node: Some(node) },
+        None => plain(node),
     };
-    let read = || -> Result<_> {
-        let mut bytes = Vec::new();
-        match (entries.remove(at).place, zip) {
-            (Place::Zipped(members), Some(zip)) => {
-                zip.by_index(members[0].index)?.read_to_end(&mut bytes)?
-            }
-            (Place::Disk(path), _) => File::open(path)?.read_to_end(&mut bytes)?,
-            (Place::Zipped(_), None) => unreachable!("zipped entries come from the zip"),
-        };
-        export::submitters(&labtest::course::decode(&bytes)?)
-    };
-    let mut submitters = read().with_context(|| format!("cannot read {METADATA_FILE}"))?;
+    labels.into_iter().zip(nodes).map(entry).collect()
+}
 
-    let mut labelled = Vec::new();
-    for node in entries {
-        match submitters.remove(&node.name).filter(|labels| !labels.is_empty()) {
-            Some(labels) => labelled.extend(labels.into_iter().map(|l| (l, Some(node.clone())))),
-            None => labelled.push(plain(node)),
+fn identify_by_receipts(labels: &mut [Option<Label>], nodes: &[Node], mut zip: Option<&mut Zip>) {
+    let mut receipts = BTreeMap::new();
+    for (label, node) in labels.iter().zip(nodes) {
+        // A receipt that cannot be read is as good as none.
+        if let Some(label) = label
+            && blackboard::is_receipt(&node.name)
+            && let Ok(bytes) = node.read(zip.as_deref_mut(), RECEIPT_BYTES)
+            && let Some(first_line) = bytes.split(|&byte| byte == b'\n').next()
+            && let Ok(file) = TextFile::decode(&node.name, first_line)
+            && let Some(receipt) = blackboard::Receipt::parse(&file.text)
+        {
+            receipts.insert(label.id.clone(), receipt);
         }
     }
-    labelled.extend(submitters.into_values().flatten().map(|label| (label, None)));
-    Ok(labelled)
+    let title = blackboard::title(labels);
+    for label in labels.iter_mut().flatten() {
+        let receipt = receipts.get(&label.id);
+        blackboard::identify(label, receipt, &title);
+    }
+}
+
+fn gradescope_entries(mut nodes: Vec<Node>, zip: Option<&mut Zip>) -> Result<Vec<Entry>> {
+    use gradescope::METADATA_FILE;
+    let Some(at) = nodes.iter().position(|node| node.name == METADATA_FILE) else {
+        bail!("the export has no {METADATA_FILE}, which says whose each submission is");
+    };
+    let metadata = nodes.remove(at);
+    let read = || gradescope::labels(&text::decode_unicode(&metadata.read(zip, u64::MAX)?)?);
+    let mut submitters = read().with_context(|| format!("cannot read {METADATA_FILE}"))?;
+
+    let mut entries = Vec::new();
+    for node in nodes {
+        let Some(labels) = submitters.remove(&node.name) else {
+            entries.push(plain(node));
+            continue;
+        };
+        for label in labels {
+            entries.push(Entry { label, node: Some(node.clone()) });
+        }
+    }
+    for label in submitters.into_values().flatten() {
+        entries.push(Entry { label, node: None });
+    }
+    Ok(entries)
 }

@@ -5,14 +5,17 @@
 //! a path that a submission chose, and no link is followed.
 
 mod download;
-mod export;
-mod names;
+mod label;
 mod paths;
 mod reader;
+mod recognise;
 mod sources;
+mod systems;
 mod tree;
 
-pub use download::{Download, Format, Submission};
+pub use download::{Download, Submission};
+pub use label::{Attachment, Format, Origin, Reading, RosterCheck};
+pub use paths::archive_stem;
 pub use reader::Limits;
 pub use sources::{STUDENT_CRATES, Sources};
 

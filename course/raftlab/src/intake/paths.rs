@@ -1,7 +1,7 @@
 //! What to make of the paths inside a submission.
 
-/// Folders and files that tools leave behind.
-const CLUTTER: [&str; 5] = ["target", ".git", ".raftlab", "node_modules", "__MACOSX"];
+/// Folders that tools leave behind.
+const TOOL_FOLDERS: [&str; 5] = ["target", ".git", ".raftlab", "node_modules", "__MACOSX"];
 
 /// Endings of the archives that are opened.
 const ARCHIVE_ENDINGS: [&str; 4] = [".tar.gz", ".tgz", ".tar", ".zip"];
@@ -31,7 +31,7 @@ pub fn link_escapes(depth: usize, target: &str) -> bool {
 }
 
 /// Whether an operating system wrote this name for its own use.
-pub fn is_system_litter(name: &str) -> bool {
+pub fn is_system_file(name: &str) -> bool {
     name.starts_with("._") || matches!(name, "__MACOSX" | ".DS_Store" | "Thumbs.db" | "desktop.ini")
 }
 
@@ -40,7 +40,7 @@ pub fn is_system_litter(name: &str) -> bool {
 pub fn is_skipped(parts: &[String]) -> bool {
     parts.iter().enumerate().any(|(at, part)| {
         let is_module = part == "target" && is_in_student_src(&parts[..at]);
-        is_system_litter(part) || (CLUTTER.contains(&part.as_str()) && !is_module)
+        is_system_file(part) || (TOOL_FOLDERS.contains(&part.as_str()) && !is_module)
     })
 }
 
@@ -51,10 +51,18 @@ pub fn is_in_student_src(parts: &[String]) -> bool {
 
 /// An archive's name without its ending, or `None` for any other file.
 pub fn archive_stem(name: &str) -> Option<&str> {
-    ARCHIVE_ENDINGS.iter().find_map(|ending| {
-        let (stem, end) = name.split_at_checked(name.len().checked_sub(ending.len())?)?;
-        end.eq_ignore_ascii_case(ending).then_some(stem)
-    })
+    if let Some(stem) = ARCHIVE_ENDINGS.iter().find_map(|ending| strip_ending(name, ending)) {
+        return Some(stem);
+    }
+    // A second upload is renamed before its last dot, as in `lab.tar-1.gz` or `lab.tar (1).gz`.
+    let renamed = strip_ending(name, ".gz")?;
+    let at = renamed.to_ascii_lowercase().rfind(".tar")?;
+    renamed[at + ".tar".len()..].starts_with(['-', '_', ' ', '(', '.']).then(|| &renamed[..at])
+}
+
+fn strip_ending<'a>(name: &'a str, ending: &str) -> Option<&'a str> {
+    let (stem, end) = name.split_at_checked(name.len().checked_sub(ending.len())?)?;
+    end.eq_ignore_ascii_case(ending).then_some(stem)
 }
 
 #[cfg(test)]
@@ -91,5 +99,7 @@ mod tests {
         assert_eq!(archive_stem("é.TAR.Gz"), Some("é"));
         assert_eq!(archive_stem("a.b.Zip"), Some("a.b"));
         assert_eq!(archive_stem("ééé"), None);
+        assert_eq!(archive_stem("lab.tar (1).gz"), Some("lab"));
+        assert_eq!(archive_stem("lab.targets.gz"), None);
     }
 }

@@ -63,20 +63,20 @@ enum Kind {
 }
 
 /// Why a walk ended early.
-enum Halt {
+enum Stop {
     Refused(String),
     Unreadable(String),
 }
 
-impl<E: std::error::Error> From<E> for Halt {
+impl<E: std::error::Error> From<E> for Stop {
     fn from(error: E) -> Self {
-        Halt::Unreadable(error.to_string())
+        Stop::Unreadable(error.to_string())
     }
 }
 
 /// The folder or archive that is being walked.
 #[derive(Default)]
-struct Within {
+struct Parent {
     path: Vec<String>,
     archives: usize,
 }
@@ -102,11 +102,11 @@ impl Reader {
     /// Reads a file or folder on disk, which the student called `name`.
     pub fn read_disk(&mut self, name: &str, path: &Path) -> Result<(), Problem> {
         let result = if path.is_dir() {
-            self.folder(&Within { path: paths::split(name), archives: 0 }, path)
+            self.folder(&Parent { path: paths::split(name), archives: 0 }, path)
         } else {
-            self.disk_entry(&Within::default(), name, path)
+            self.disk_entry(&Parent::default(), name, path)
         };
-        conclude(name, result)
+        to_problem(name, result)
     }
 
     /// Reads a file or folder in the download's zip.
@@ -116,16 +116,16 @@ impl Reader {
         members: &[Member],
         zip: &mut Zip,
     ) -> Result<(), Problem> {
-        let folder = Within { path: paths::split(name), archives: 0 };
+        let folder = Parent { path: paths::split(name), archives: 0 };
         let result = members.iter().try_for_each(|member| match member.rest.as_slice() {
             [] if member.is_folder => Ok(()),
-            [] => self.zip_entry(&Within::default(), name, zip, member.index),
+            [] => self.zip_entry(&Parent::default(), name, zip, member.index),
             rest => self.zip_entry(&folder, &rest.join("/"), zip, member.index),
         });
-        conclude(name, result)
+        to_problem(name, result)
     }
 
-    fn folder(&mut self, within: &Within, root: &Path) -> Result<(), Halt> {
+    fn folder(&mut self, parent: &Parent, root: &Path) -> Result<(), Stop> {
         let name =
             |path: &Path| path.strip_prefix(root).unwrap_or(path).to_string_lossy().into_owned();
         let walk = WalkDir::new(root).min_depth(1).sort_by_file_name().into_iter();
@@ -133,19 +133,19 @@ impl Reader {
             walk.filter_entry(|entry| !paths::is_skipped(&paths::split(&name(entry.path()))))
         {
             let entry = entry.map_err(|error| match (error.path(), error.io_error()) {
-                (Some(path), Some(cause)) => Halt::Unreadable(format!("{}: {cause}", name(path))),
+                (Some(path), Some(cause)) => Stop::Unreadable(format!("{}: {cause}", name(path))),
                 _ => error.into(),
             })?;
-            self.disk_entry(within, &name(entry.path()), entry.path())?;
+            self.disk_entry(parent, &name(entry.path()), entry.path())?;
         }
         Ok(())
     }
 
-    fn disk_entry(&mut self, within: &Within, name: &str, path: &Path) -> Result<(), Halt> {
+    fn disk_entry(&mut self, parent: &Parent, name: &str, path: &Path) -> Result<(), Stop> {
         let metadata = fs::symlink_metadata(path)?;
         if metadata.is_file() {
             return self.entry(
-                within,
+                parent,
                 name,
                 Kind::File { size: metadata.len() },
                 &mut File::open(path)?,
@@ -155,18 +155,18 @@ impl Reader {
             true => Kind::Link { target: fs::read_link(path)?.to_string_lossy().into_owned() },
             false => Kind::Other,
         };
-        self.entry(within, name, kind, &mut io::empty())
+        self.entry(parent, name, kind, &mut io::empty())
     }
 
     fn zip_entry(
         &mut self,
-        within: &Within,
+        parent: &Parent,
         name: &str,
         zip: &mut Zip,
         index: usize,
-    ) -> Result<(), Halt> {
+    ) -> Result<(), Stop> {
         if zip.by_index_data(index)?.is_dir() || paths::is_skipped(&paths::split(name)) {
-            return self.entry(within, name, Kind::Other, &mut io::empty());
+            return self.entry(parent, name, Kind::Other, &mut io::empty());
         }
         let mut file = zip.by_index(index)?;
         let kind = if file.is_symlink() {
@@ -174,22 +174,22 @@ impl Reader {
         } else {
             Kind::File { size: file.size() }
         };
-        self.entry(within, name, kind, &mut file)
+        self.entry(parent, name, kind, &mut file)
     }
 
     /// Checks one entry of any folder or archive against the limits, and keeps it if it matters.
     fn entry(
         &mut self,
-        within: &Within,
+        parent: &Parent,
         name: &str,
         kind: Kind,
         data: &mut dyn Read,
-    ) -> Result<(), Halt> {
+    ) -> Result<(), Stop> {
         if name.len() > MAX_PATH {
-            return Err(Halt::Refused(format!("a path is longer than {MAX_PATH} bytes")));
+            return Err(Stop::Refused(format!("a path is longer than {MAX_PATH} bytes")));
         }
         if paths::escapes(name) {
-            return Err(Halt::Refused(format!("the path {name} leads outside the submission")));
+            return Err(Stop::Refused(format!("the path {name} leads outside the submission")));
         }
         let inner = paths::split(name);
         if inner.is_empty() || paths::is_skipped(&inner) {
@@ -197,17 +197,17 @@ impl Reader {
         }
         self.files += 1;
         if self.files > self.limits.files {
-            return Err(Halt::Refused(format!("it holds more than {} files", self.limits.files)));
+            return Err(Stop::Refused(format!("it holds more than {} files", self.limits.files)));
         }
-        let mut path = [within.path.as_slice(), &inner].concat();
+        let mut path = [parent.path.as_slice(), &inner].concat();
         let size = match kind {
             Kind::Other => return Ok(()),
             Kind::File { size } => size,
             Kind::Link { target } if paths::link_escapes(inner.len() - 1, &target) => {
-                return Err(Halt::Refused(format!("the link {name} leads outside the submission")));
+                return Err(Stop::Refused(format!("the link {name} leads outside the submission")));
             }
             Kind::Link { .. } if paths::is_in_student_src(&path) => {
-                return Err(Halt::Refused(format!("{name} is a link; hand in the file itself")));
+                return Err(Stop::Refused(format!("{name} is a link; hand in the file itself")));
             }
             Kind::Link { .. } => return Ok(()),
         };
@@ -216,19 +216,24 @@ impl Reader {
         if let Some(stem) = paths::archive_stem(file_name) {
             path.pop();
             path.push(stem.to_owned());
-            return self.archive(&Within { path, archives: within.archives + 1 }, name, size, data);
+            return self.archive(&Parent { path, archives: parent.archives + 1 }, name, size, data);
         }
         if self.found.sample.len() < 3 {
             self.found.sample.push(inner.join("/"));
         }
-        spend(&mut self.bytes, size, self.limits.bytes, "it unpacks to")?;
+        add_within_limit(&mut self.bytes, size, self.limits.bytes, "it unpacks to")?;
         let is_manifest = ["Cargo.toml", MANIFEST_FILE].contains(&file_name.as_str());
         if is_manifest || file_name.ends_with(".rs") || path.iter().any(|part| part == "src") {
-            spend(&mut self.source_bytes, size, self.limits.source_bytes, "its sources take")?;
+            add_within_limit(
+                &mut self.source_bytes,
+                size,
+                self.limits.source_bytes,
+                "its sources take",
+            )?;
             let mut bytes = Vec::new();
             data.take(size + 1).read_to_end(&mut bytes)?;
             if bytes.len() as u64 != size {
-                return Err(Halt::Unreadable(format!("{name} is not of the size that it claims")));
+                return Err(Stop::Unreadable(format!("{name} is not of the size that it claims")));
             }
             self.found.files.push((path, bytes));
         }
@@ -238,21 +243,21 @@ impl Reader {
     /// Walks an archive. One that is damaged contributes nothing, not even its readable part.
     fn archive(
         &mut self,
-        within: &Within,
+        parent: &Parent,
         name: &str,
         size: u64,
         data: &mut dyn Read,
-    ) -> Result<(), Halt> {
-        if within.archives > self.limits.nesting {
-            return Err(Halt::Refused(format!(
+    ) -> Result<(), Stop> {
+        if parent.archives > self.limits.nesting {
+            return Err(Stop::Refused(format!(
                 "archives are nested more than {} deep",
                 self.limits.nesting
             )));
         }
         self.scan(size)?;
         let kept = self.found.files.len();
-        match self.unpack(within, &mut BufReader::new(data.take(size))) {
-            Err(Halt::Unreadable(reason)) => {
+        match self.unpack(parent, &mut BufReader::new(data.take(size))) {
+            Err(Stop::Unreadable(reason)) => {
                 self.found.files.truncate(kept);
                 self.found.unreadable.push(format!("{name} cannot be read: {reason}"));
                 Ok(())
@@ -262,12 +267,12 @@ impl Reader {
     }
 
     /// Goes by the content, since endings are often wrong.
-    fn unpack(&mut self, within: &Within, data: &mut dyn BufRead) -> Result<(), Halt> {
+    fn unpack(&mut self, parent: &Parent, data: &mut dyn BufRead) -> Result<(), Stop> {
         let mut start = Vec::new();
         data.take(512).read_to_end(&mut start)?;
         let mut whole = start.as_slice().chain(data);
         match start.as_slice() {
-            [] => Err(Halt::Unreadable("the file is empty".into())),
+            [] => Err(Stop::Unreadable("the file is empty".into())),
             [b'P', b'K', 3 | 5 | 7, ..] => {
                 let mut copy = tempfile::tempfile()?;
                 io::copy(&mut whole, &mut copy)?;
@@ -275,17 +280,17 @@ impl Reader {
                 let mut zip = Zip::new(BufReader::new(copy))?;
                 (0..zip.len()).try_for_each(|index| {
                     let name = entry_name(&zip, index)?;
-                    self.zip_entry(within, &name, &mut zip, index)
+                    self.zip_entry(parent, &name, &mut zip, index)
                 })
             }
-            [0x1f, 0x8b, ..] => self.tar(within, &mut MultiGzDecoder::new(whole)),
-            _ if start.get(257..262) == Some(b"ustar") => self.tar(within, &mut whole),
-            _ => Err(Halt::Unreadable("it is neither a zip nor a tar archive".into())),
+            [0x1f, 0x8b, ..] => self.tar(parent, &mut MultiGzDecoder::new(whole)),
+            _ if start.get(257..262) == Some(b"ustar") => self.tar(parent, &mut whole),
+            _ => Err(Stop::Unreadable("it is neither a zip nor a tar archive".into())),
         }
     }
 
     /// Reads raw entries, because the tar crate would take a long name of any size into memory.
-    fn tar(&mut self, within: &Within, data: &mut dyn Read) -> Result<(), Halt> {
+    fn tar(&mut self, parent: &Parent, data: &mut dyn Read) -> Result<(), Stop> {
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).trim_end_matches('\0').to_owned();
         let (mut long_name, mut long_target) = (None, None);
         for entry in tar::Archive::new(&mut *data).entries()?.raw(true) {
@@ -294,7 +299,7 @@ impl Reader {
             self.scan(size.saturating_add(512))?;
             if matches!(kind, EntryType::GNULongName | EntryType::GNULongLink | EntryType::XHeader)
             {
-                spend(&mut 0, size, MAX_TAR_HEADER, "a header of its tar takes")?;
+                add_within_limit(&mut 0, size, MAX_TAR_HEADER, "a header of its tar takes")?;
                 let mut bytes = Vec::new();
                 entry.read_to_end(&mut bytes)?;
                 match kind {
@@ -325,30 +330,30 @@ impl Reader {
                 EntryType::Link => Kind::Link { target: String::new() },
                 _ => Kind::Other,
             };
-            self.entry(within, &name, kind, &mut entry)?;
+            self.entry(parent, &name, kind, &mut entry)?;
         }
         // The checksum of a gzip stream follows the tar's padding.
         io::copy(&mut data.take(MIB), &mut io::sink())?;
         Ok(())
     }
 
-    fn scan(&mut self, size: u64) -> Result<(), Halt> {
-        spend(&mut self.scanned, size, self.limits.scanned, "its archives take")
+    fn scan(&mut self, size: u64) -> Result<(), Stop> {
+        add_within_limit(&mut self.scanned, size, self.limits.scanned, "its archives take")
     }
 }
 
-fn spend(spent: &mut u64, size: u64, limit: u64, what: &str) -> Result<(), Halt> {
-    *spent = spent.saturating_add(size);
-    match *spent > limit {
-        true => Err(Halt::Refused(format!("{what} more than {} MiB", limit.div_ceil(MIB)))),
-        false => Ok(()),
+fn add_within_limit(total: &mut u64, size: u64, limit: u64, what: &str) -> Result<(), Stop> {
+    *total = total.saturating_add(size);
+    if *total > limit {
+        return Err(Stop::Refused(format!("{what} more than {} MiB", limit.div_ceil(MIB))));
     }
+    Ok(())
 }
 
-fn conclude(name: &str, result: Result<(), Halt>) -> Result<(), Problem> {
+fn to_problem(name: &str, result: Result<(), Stop>) -> Result<(), Problem> {
     let name = if name.is_empty() { "the submission" } else { name };
-    result.map_err(|halt| match halt {
-        Halt::Refused(reason) => Problem::Refused(reason),
-        Halt::Unreadable(reason) => Problem::Corrupt(format!("{name} cannot be read: {reason}")),
+    result.map_err(|stop| match stop {
+        Stop::Refused(reason) => Problem::Refused(reason),
+        Stop::Unreadable(reason) => Problem::Corrupt(format!("{name} cannot be read: {reason}")),
     })
 }

@@ -6,6 +6,7 @@ use labtest::submit::{MANIFEST_FILE, Manifest};
 
 use super::reader::Found;
 use super::{Problem, paths};
+use crate::text;
 
 /// The crates whose `src` folders a student owns, each after those that it depends on.
 pub const STUDENT_CRATES: [&str; 2] = ["raft", "kvraft"];
@@ -22,8 +23,9 @@ pub struct Sources {
     /// The other Rust files and manifests of the student's workspace, by their paths in it. They
     /// are never used, but a report says if they were edited.
     pub beside: Files,
-    /// Archives beside the sources that could not be read.
-    pub unreadable: Vec<String>,
+    /// Why these might not be the sources that the student meant, such as an archive beside them
+    /// that could not be read.
+    pub doubts: Vec<String>,
 }
 
 impl Sources {
@@ -36,7 +38,7 @@ impl Sources {
             crates.extend(only_copy(&found, name)?.map(|files| (name, files)));
         }
         if !crates.is_empty() {
-            Ok(Sources { crates, beside: beside(&found), unreadable: found.unreadable })
+            Ok(Sources { crates, beside: beside(&found), doubts: found.unreadable })
         } else if !found.unreadable.is_empty() {
             Err(Problem::Corrupt(found.unreadable.join("; ")))
         } else if found.sample.is_empty() {
@@ -85,7 +87,7 @@ fn beside(found: &Found) -> Files {
 }
 
 fn package_name(manifest: &[u8]) -> Option<String> {
-    let manifest: toml_edit::DocumentMut = labtest::course::decode(manifest).ok()?.parse().ok()?;
+    let manifest: toml_edit::DocumentMut = text::decode_unicode(manifest).ok()?.parse().ok()?;
     Some(manifest.get("package")?.get("name")?.as_str()?.to_owned())
 }
 

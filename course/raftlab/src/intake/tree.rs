@@ -5,10 +5,11 @@ use std::fs::{self, File};
 use std::io::{BufReader, Read, Seek};
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use zip::ZipArchive;
 
 use super::paths;
+use super::systems::moodle;
 
 /// A zip on disk.
 pub type Zip = ZipArchive<BufReader<File>>;
@@ -74,6 +75,22 @@ impl Node {
         }
     }
 
+    /// The content of this file, or its first `limit` bytes.
+    pub fn read(&self, zip: Option<&mut Zip>, limit: u64) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        match (&self.place, zip) {
+            (Place::Zipped(members), Some(zip)) => {
+                zip.by_index(members[0].index)?.take(limit).read_to_end(&mut bytes)?;
+            }
+            (Place::Disk(path), _) => {
+                ensure!(path.is_file(), "it is not a file");
+                File::open(path)?.take(limit).read_to_end(&mut bytes)?;
+            }
+            (Place::Zipped(_), None) => unreachable!("zipped entries come from the zip"),
+        }
+        Ok(bytes)
+    }
+
     /// What lies directly in this folder, by name, without hidden files.
     pub fn children(&self) -> Result<Vec<Node>> {
         let mut children = match &self.place {
@@ -100,8 +117,11 @@ impl Node {
             }
         };
         children.retain(|child| {
-            let is_hidden = child.name.starts_with('.') && !paths::escapes(&child.name);
-            !is_hidden && !paths::is_system_litter(&child.name)
+            // A student who has only one name is often given "." as the other.
+            let is_hidden = child.name.starts_with('.')
+                && !paths::escapes(&child.name)
+                && moodle::label(&child.name).is_none();
+            !is_hidden && !paths::is_system_file(&child.name)
         });
         children.sort_by(|a, b| a.name.cmp(&b.name));
         Ok(children)

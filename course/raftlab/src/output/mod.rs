@@ -1,26 +1,31 @@
 //! The files that grading writes.
 
-mod gradescope;
+pub mod gradescope;
 mod junit;
 mod pages;
 mod table;
+pub mod upload;
 
-use std::fs::File;
+use std::collections::BTreeSet;
+use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-pub use self::gradescope::results as gradescope_results;
+pub use self::table::Columns;
 use crate::files;
-use crate::grade::Plan;
-use crate::grade::results::{Findings, Grades, Student, folder_name};
+use crate::plan::Plan;
+use crate::results::{
+    self, Findings, Grades, REPORT_PAGE, REPORTS, Student, folder_name, report_folder,
+};
 
-/// The name of the file that holds [`Grades`].
-pub const JSON_FILE: &str = "grades.json";
+// The paths that these had in release 0.1.0.
+pub use crate::results::{JSON_FILE, report_link};
+pub use crate::text::one_line;
+
 const CSV_FILE: &str = "grades.csv";
 const JUNIT_FILE: &str = "junit.xml";
 const SUMMARY_FILE: &str = "summary.html";
-const REPORTS: &str = "reports";
 /// Holds what a later run needs to resume, and marks the folder as the grader's.
 const STATE: &str = ".state";
 
@@ -34,11 +39,11 @@ impl Folder {
     /// Opens or creates the folder. It is refused if that would overwrite somebody else's files.
     pub fn open(root: &Path) -> Result<Folder> {
         if !root.join(STATE).is_dir() {
-            for name in [CSV_FILE, JSON_FILE, JUNIT_FILE, SUMMARY_FILE, REPORTS] {
+            for path in Folder::files_in(root).into_iter().chain([root.join(REPORTS)]) {
                 ensure!(
-                    !root.join(name).exists(),
+                    !path.exists(),
                     "{} exists and is not from an earlier run here; choose another --out",
-                    root.join(name).display()
+                    path.display()
                 );
             }
         }
@@ -48,66 +53,109 @@ impl Folder {
         Ok(Folder { root: root.to_owned(), _lock: lock })
     }
 
+    /// The files about the whole class that a run may write or remove in the folder `root`.
+    pub fn files_in(root: &Path) -> Vec<PathBuf> {
+        let own = [CSV_FILE, JSON_FILE, JUNIT_FILE, SUMMARY_FILE, results::SETTINGS_FILE];
+        let uploads = upload::FILES.map(|name| root.join(upload::FOLDER).join(name));
+        own.iter().map(|name| root.join(name)).chain(uploads).collect()
+    }
+
     /// The folder itself.
     pub fn path(&self) -> &Path {
         &self.root
     }
 
-    /// Where a student's report and pictures go.
-    pub fn reports_of(&self, id: &str) -> PathBuf {
-        reports_of(&self.root, id)
+    /// Where the page and the pictures of a submission are kept. Those of a student are made from
+    /// them, once it is known whose the submission is.
+    pub fn pages_of(&self, submission: &str) -> PathBuf {
+        self.root.join(STATE).join(report_folder(submission))
     }
 
-    /// Where a student's [`Findings`] are kept.
-    pub fn findings_of(&self, id: &str) -> PathBuf {
-        self.root.join(STATE).join(folder_name(id) + ".json")
+    /// Where the [`Findings`] of a submission are kept.
+    pub fn findings_of(&self, submission: &str) -> PathBuf {
+        self.root.join(STATE).join(folder_name(submission) + ".json")
     }
 
-    /// Writes a student's page, and removes the pictures that it no longer shows.
-    pub fn write_report(&self, plan: &Plan, student: &Student, findings: &Findings) -> Result<()> {
-        files::write(&self.root.join(&student.report), pages::report(plan, student, findings))?;
-        let failures = findings.tests.values().filter_map(|finding| finding.failure.as_ref());
+    /// Writes the page of a submission, and removes the pictures that it no longer shows.
+    pub fn write_submission(&self, plan: &Plan, graded: &Student, found: &Findings) -> Result<()> {
+        let folder = self.pages_of(&graded.id);
+        let details = pages::details(plan, graded, found);
+        files::write(&folder.join(REPORT_PAGE), pages::report(plan, graded, &details))?;
+        let failures = found.tests.values().filter_map(|finding| finding.failure.as_ref());
         let shown: Vec<&str> = failures.filter_map(|failure| failure.picture.as_deref()).collect();
-        for entry in std::fs::read_dir(self.reports_of(&student.id))? {
-            let entry = entry?;
-            let name = entry.file_name().to_string_lossy().into_owned();
-            if name.ends_with(".html") && name != "index.html" && !shown.contains(&name.as_str()) {
-                std::fs::remove_file(entry.path())?;
+        for name in files::pages_in(&folder)? {
+            if name != REPORT_PAGE && !shown.contains(&name.as_str()) {
+                fs::remove_file(folder.join(name))?;
             }
         }
         Ok(())
     }
 
-    /// Writes the files that cover the whole class, and prints a summary.
-    pub fn write_class(&self, grades: &Grades) -> Result<()> {
+    /// Writes a student's report. `source` has the page and pictures of the submission that counts.
+    pub fn write_report(
+        &self,
+        plan: &Plan,
+        student: &Student,
+        source: Option<&Path>,
+    ) -> Result<()> {
+        let folder = self.root.join(report_folder(&student.id));
+        remove_pages(&folder)?;
+        files::create_folder(&folder)?;
+        let mut details = String::new();
+        if let Some(source) = source {
+            let page = source.join(REPORT_PAGE);
+            let page = fs::read_to_string(&page)
+                .with_context(|| format!("cannot read {}", page.display()))?;
+            details = pages::details_in(&page).to_owned();
+            for name in files::pages_in(source)? {
+                if details.contains(&format!("href=\"{name}\"")) {
+                    files::write(&folder.join(&name), fs::read(source.join(&name))?)?;
+                }
+            }
+        }
+        files::write(&folder.join(REPORT_PAGE), pages::report(plan, student, &details))
+    }
+
+    /// Removes what an earlier run wrote and `grades` would not replace: the reports of ids that
+    /// are gone, and the uploads, which must never be older than the grades.
+    pub fn remove_outdated(&self, grades: &Grades) -> Result<()> {
+        for name in upload::FILES {
+            files::remove_if_present(&self.root.join(upload::FOLDER).join(name))?;
+        }
+        files::remove_if_present(&self.root.join(results::SETTINGS_FILE))?;
+        let earlier = files::read_versioned::<Grades>(&self.root.join(JSON_FILE), results::VERSION);
+        let ids: BTreeSet<&str> = grades.students.iter().map(|student| &*student.id).collect();
+        for student in earlier.iter().flat_map(|earlier| &earlier.students) {
+            if !ids.contains(student.id.as_str()) {
+                let folder = self.root.join(report_folder(&student.id));
+                remove_pages(&folder)?;
+                // It stays if the instructor has put something into it.
+                let _ = fs::remove_dir(folder);
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes the files that cover the whole class, and returns a summary for the terminal.
+    pub fn write_class(&self, grades: &Grades, columns: Columns) -> Result<String> {
         files::replace(&self.root.join(JUNIT_FILE), junit::xml(grades)?)?;
         files::replace(&self.root.join(SUMMARY_FILE), pages::summary(grades))?;
         files::replace_json(&self.root.join(JSON_FILE), grades)?;
-        files::replace(&self.root.join(CSV_FILE), table::csv(grades)?)?;
-        print!("{}", table::digest(grades));
-        println!("Grades:  {}", self.root.join(CSV_FILE).display());
-        println!("Summary: {}", self.root.join(SUMMARY_FILE).display());
-        Ok(())
+        files::replace(&self.root.join(CSV_FILE), table::csv(grades, columns)?)?;
+        Ok(format!(
+            "{}Grades:  {}\nSummary: {}\n",
+            table::terminal_summary(grades),
+            self.root.join(CSV_FILE).display(),
+            self.root.join(SUMMARY_FILE).display()
+        ))
     }
 }
 
-/// Where a student's report and pictures are, in the output folder `root`.
-pub fn reports_of(root: &Path, id: &str) -> PathBuf {
-    root.join(REPORTS).join(folder_name(id))
-}
-
-/// A student's page, relative to the output folder.
-pub fn report_link(id: &str) -> String {
-    format!("{REPORTS}/{}/index.html", folder_name(id))
-}
-
-/// Makes a student's text safe for one line of a terminal or a table.
-pub fn one_line(text: &str) -> String {
-    const LONGEST: usize = 300;
-    let mut line: String =
-        text.chars().take(LONGEST).map(|c| if c.is_control() { ' ' } else { c }).collect();
-    if text.chars().nth(LONGEST).is_some() {
-        line.push('…');
+fn remove_pages(folder: &Path) -> Result<()> {
+    if folder.is_dir() {
+        for name in files::pages_in(folder)? {
+            files::remove_if_present(&folder.join(name))?;
+        }
     }
-    line
+    Ok(())
 }

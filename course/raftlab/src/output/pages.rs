@@ -3,8 +3,8 @@
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::table;
-use crate::grade::results::{Findings, Grades, Status, Student, TestResult, Verdict};
-use crate::grade::{Plan, PlannedTest};
+use crate::plan::{Plan, PlannedTest};
+use crate::results::{Findings, Grades, Status, Student, TestResult, Verdict, report_link};
 
 fn page(title: &str, body: Markup) -> String {
     let page = html! {
@@ -27,20 +27,41 @@ fn status(status: Status) -> Markup {
     html! { span.pass[status == Status::Graded].fail[status != Status::Graded] { (status.word()) } }
 }
 
-pub fn report(plan: &Plan, student: &Student, findings: &Findings) -> String {
+/// A student's page: the grade, and below it the [`details`] of the submission that earned it.
+pub fn report(plan: &Plan, student: &Student, details: &str) -> String {
     let who = match student.name.as_str() {
         "" => student.id.clone(),
         name => format!("{name} ({})", student.id),
     };
     let body = html! {
-        p.score { (student.total) " of " (plan.most(None)) " points · " (status(student.status)) }
+        p.score { (student.total) " of " (plan.max_points(None)) " points · " (status(student.status)) }
+        @if student.total != student.raw {
+            p { (student.raw) " points from the tests, less " (student.deduction) " for being late." }
+        }
+        @if let Some(group) = &student.group { p { "Group: " (group) } }
+        @if let Some(time) = &student.handed_in { p { "Handed in at " (time) "." } }
         @if !student.note.is_empty() { p { (student.note) } }
+        (PreEscaped(details))
+    };
+    page(&format!("{}: {who}", plan.course), body)
+}
+
+/// The [`details`] in a page from [`report`]. They begin at the first heading of the second level,
+/// which no escaped text can imitate.
+pub fn details_in(page: &str) -> &str {
+    let details = &page[page.find("<h2>").unwrap_or(page.len())..];
+    details.trim_end().trim_end_matches("</body></html>")
+}
+
+/// The part of a report that depends on the submission alone, as HTML.
+pub fn details(plan: &Plan, student: &Student, findings: &Findings) -> String {
+    let details = html! {
         @if let Some(error) = &findings.build_error {
             h2 { "Compiler errors" }
             pre { (error.text) }
         }
         @for lab in &plan.labs {
-            h2 { "Lab " (lab) ": " (student.labs[lab]) " of " (plan.most(Some(lab))) }
+            h2 { "Lab " (lab) ": " (student.labs[lab]) " of " (plan.max_points(Some(lab))) }
             table {
                 tr { th { "Test" } th { "Verdict" } th.number { "Points" } }
                 @for (test, result) in plan.tests.iter().zip(&student.tests) {
@@ -49,7 +70,7 @@ pub fn report(plan: &Plan, student: &Student, findings: &Findings) -> String {
             }
         }
     };
-    page(&format!("{}: {who}", plan.course), body)
+    details.into_string()
 }
 
 fn test_rows(test: &PlannedTest, result: &TestResult, findings: &Findings) -> Markup {
@@ -86,7 +107,8 @@ pub fn summary(grades: &Grades) -> String {
             .filter(|s| s.tests.get(at).is_some_and(|t| t.verdict == Verdict::Pass))
             .count()
     };
-    let share = |count: usize| html! { meter max=(students.len()) value=(count) {} " " (count) };
+    let handed_in = students.iter().filter(|student| student.status != Status::Missing).count();
+    let share = |count: usize| html! { meter max=(handed_in) value=(count) {} " " (count) };
     let broken = table::broken_rules(grades);
     let body = html! {
         p.score { (table::statuses(grades)) @if let Some(shard) = grades.shard { " · shard " (shard) } }
@@ -111,14 +133,17 @@ pub fn summary(grades: &Grades) -> String {
             tr {
                 th { "Id" } th { "Name" }
                 @for lab in &plan.labs { th.number { (lab) } }
-                th.number { "Total of " (plan.most(None)) } th { "Status" } th { "Note" }
+                th.number { "Total of " (plan.max_points(None)) } th { "Status" } th { "Note" }
             }
             @for student in students {
                 tr {
-                    td { a href=(super::report_link(&student.id)) { (student.id) } }
+                    td { a href=(report_link(&student.id)) { (student.id) } }
                     td { (student.name) }
                     @for lab in &plan.labs { td.number { (student.labs.get(lab).copied().unwrap_or_default()) } }
-                    td.number { (student.total) }
+                    td.number {
+                        (student.total)
+                        @if student.total != student.raw { span.quiet { " (raw " (student.raw) ")" } }
+                    }
                     td.tight { (status(student.status)) @if student.late { ", late" } }
                     td.quiet { (student.note) }
                 }

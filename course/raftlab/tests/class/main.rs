@@ -7,6 +7,7 @@ mod common;
 mod conduct;
 mod gradescope;
 mod resume;
+mod roster;
 mod scores;
 
 use std::collections::BTreeMap;
@@ -14,8 +15,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use common::{Tree, file, under, write};
-use raftlab::grade::results::{Grades, Student};
 use raftlab::project;
+use raftlab::results::{Grades, Student};
 use tempfile::TempDir;
 
 const SECRET: &str = "a secret for the tests";

@@ -68,7 +68,7 @@ fn resumed_regraded_and_sharded_runs_agree_with_a_plain_one() {
     is_refused(class.path(), &["merge", "1", "2", "3", "--out=x"], "different secrets");
 }
 
-fn unchanged(printed: &str) -> Vec<&str> {
+pub fn unchanged(printed: &str) -> Vec<&str> {
     let lines = printed.lines().filter(|line| line.ends_with(", unchanged"));
     let mut ids = Vec::from_iter(lines.filter_map(|line| line.split(':').next()));
     ids.sort_unstable();

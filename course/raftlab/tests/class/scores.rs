@@ -1,6 +1,6 @@
 //! A class of honest submissions gets the right grades, in every output.
 
-use raftlab::grade::results::{Status, Verdict};
+use raftlab::results::{Status, Verdict};
 
 use crate::common::{Tree, file, is_refused, under, write, zip};
 use crate::{Class, reference, replaced, skeleton, sources, starting_with, worth, zipped};
@@ -108,7 +108,7 @@ fn secret_seeds_count() {
     let class = Class::new(&[("one", starting_with(reference(), &overfitted))]);
     class.grade("out", &["--labs=2A"]);
     let secret_seed =
-        raftlab::grade::Secret::new(crate::SECRET).unwrap().seeds(&test.name, 1).next();
+        raftlab::secret::Secret::new(crate::SECRET).unwrap().seeds(&test.name, 1).next();
     assert_eq!(class.students("out")["one"].tests[0].seed, secret_seed);
 }
 
@@ -131,11 +131,11 @@ fn every_student_has_a_row_and_names_stay_text() {
     let (csv, full) = (class.text("out/grades.csv"), worth(&["2A"]));
     let starts = [
         "\u{feff}id,name,2A,total,max,status,late,note".into(),
-        format!("1,'=1+1,{full},{full},{full},graded,no,"),
-        format!("2,<b>Étudiant Deux,0,0,{full},empty,no,\"it holds no raft/src"),
-        format!("3,Student Three,0,0,{full},corrupt,no,lab.zip cannot be read"),
-        format!("4,Student Three,0,0,{full},ambiguous,no,\"it holds two different copies"),
-        format!("5,Student Five,0,0,{full},refused,no,the path ../x leads outside"),
+        format!("1,'=1+1,{full},{full},{full},graded,unknown,"),
+        format!("2,<b>Étudiant Deux,0,0,{full},empty,unknown,\"it holds no raft/src"),
+        format!("3,Student Three,0,0,{full},corrupt,unknown,lab.zip cannot be read"),
+        format!("4,Student Three,0,0,{full},ambiguous,unknown,\"it holds two different copies"),
+        format!("5,Student Five,0,0,{full},refused,unknown,the path ../x leads outside"),
     ];
     assert!(
         csv.lines().count() == starts.len()

@@ -8,9 +8,9 @@ use labtest::Test;
 use labtest::course::{COURSE_FILE, Course, Points};
 use serde::{Deserialize, Serialize};
 
-use super::Secret;
 use crate::handout::{Handout, Solved};
 use crate::sandbox::Budget;
+use crate::secret::Secret;
 use crate::{digest, project};
 
 const MIB: u64 = 1 << 20;
@@ -61,6 +61,16 @@ pub struct Caps {
     pub seconds: u32,
     /// How much memory one test may use.
     pub memory_mib: u32,
+    /// How much memory the compiler may use.
+    #[serde(default = "default_build_memory")]
+    pub build_memory_mib: u32,
+}
+
+/// How much memory the compiler may use, unless the machine is known to be small.
+pub const BUILD_MEMORY_MIB: u32 = 2048;
+
+fn default_build_memory() -> u32 {
+    BUILD_MEMORY_MIB
 }
 
 impl Caps {
@@ -79,7 +89,8 @@ impl Caps {
     /// What one call of the compiler may use.
     pub fn for_build(self) -> Budget {
         let time = Duration::from_secs((6 * u64::from(self.seconds)).max(60));
-        Budget { time, sleep: time, memory: 2048 * MIB, output: 16 * MIB, disk: 512 * MIB }
+        let memory = u64::from(self.build_memory_mib) * MIB;
+        Budget { time, sleep: time, memory, output: 16 * MIB, disk: 512 * MIB }
     }
 }
 
@@ -89,7 +100,13 @@ impl PlannedTest {
         self.lab.starts_with('3')
     }
 
-    pub(super) fn seeds_digest(&self) -> String {
+    /// The seeds that students know.
+    pub fn public_seeds(&self) -> &[u64] {
+        &self.seeds[..self.seeds.len().saturating_sub(self.secret_seeds as usize)]
+    }
+
+    /// A fingerprint of all its seeds.
+    pub fn seeds_digest(&self) -> String {
         digest::hex(self.seeds.iter().map(|seed| seed.to_le_bytes()))
     }
 }
@@ -138,12 +155,18 @@ impl Plan {
     }
 
     /// The points to be had in one lab, or in all.
-    pub fn most(&self, lab: Option<&str>) -> Points {
+    pub fn max_points(&self, lab: Option<&str>) -> Points {
         self.tests
             .iter()
             .filter(|test| lab.is_none_or(|lab| lab == test.lab))
             .map(|test| test.points)
             .sum()
+    }
+
+    /// The name of [`Plan::max_points`] in release 0.1.0.
+    #[doc(hidden)]
+    pub fn most(&self, lab: Option<&str>) -> Points {
+        self.max_points(lab)
     }
 
     /// The crates that are taken from the student.

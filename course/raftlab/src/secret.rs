@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::digest;
+use crate::{digest, text};
 
 /// Any text that the students cannot guess.
 pub struct Secret(String);
@@ -24,7 +24,7 @@ impl Secret {
 
     /// Reads the secret from a text file.
     pub fn read(path: &Path) -> Result<Secret> {
-        let read = || Secret::new(&labtest::course::decode(&std::fs::read(path)?)?);
+        let read = || Secret::new(&text::decode_unicode(&std::fs::read(path)?)?);
         read().with_context(|| format!("cannot read the secret in {}", path.display()))
     }
 

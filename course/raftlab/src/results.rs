@@ -7,11 +7,21 @@ use std::str::FromStr;
 use labtest::course::Points;
 use serde::{Deserialize, Serialize};
 
-use super::{Plan, PlannedTest};
 use crate::digest;
+use crate::intake::Origin;
+use crate::plan::{Plan, PlannedTest};
+use crate::time::Time;
 
 /// The version of `grades.json` that is written, and the newest that is read.
 pub const VERSION: u64 = 1;
+/// The name of the file that holds [`Grades`], in an output folder.
+pub const JSON_FILE: &str = "grades.json";
+/// The name of the file in which a shard keeps the roster and the deadline for `raftlab merge`.
+pub const SETTINGS_FILE: &str = "shard-settings.json";
+/// The name of the folder of reports, in an output folder.
+pub const REPORTS: &str = "reports";
+/// The name of a report's page, in its folder.
+pub const REPORT_PAGE: &str = "index.html";
 
 /// The grades of a class, or of one shard of it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -81,9 +91,18 @@ pub enum Status {
     Ambiguous,
     /// It escapes its folder, is past a limit, or is of a newer format.
     Refused,
+    /// The student is on the roster, and handed in nothing.
+    Missing,
+    /// It fits nobody on the roster.
+    Unmatched,
 }
 
 impl Status {
+    /// Whether the points are a grade for the student's work.
+    pub fn has_score(self) -> bool {
+        matches!(self, Status::Graded | Status::Review | Status::BuildFailed)
+    }
+
     /// The word in `grades.csv` and `grades.json`.
     pub fn word(self) -> &'static str {
         match self {
@@ -94,19 +113,48 @@ impl Status {
             Status::Corrupt => "corrupt",
             Status::Ambiguous => "ambiguous",
             Status::Refused => "refused",
+            Status::Missing => "missing",
+            Status::Unmatched => "unmatched",
         }
     }
 }
 
-/// One student's grade.
+/// Whether a submission came in time.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Lateness {
+    /// It did, counting the grace period and any extension.
+    OnTime,
+    /// It did not.
+    Late,
+    /// Its time or the due date is not known.
+    #[default]
+    Unknown,
+}
+
+impl Lateness {
+    /// What a system's own mark says, if it makes one.
+    pub fn from_mark(marked_late: Option<bool>) -> Lateness {
+        match marked_late {
+            Some(true) => Lateness::Late,
+            Some(false) => Lateness::OnTime,
+            None => Lateness::Unknown,
+        }
+    }
+}
+
+/// One student's grade. In a shard, and until a roster is applied, it is one submission's.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Student {
-    /// The id in the download.
+    /// The id on the roster, or else in the download.
     pub id: String,
-    /// The name in the download, or nothing.
+    /// The name on the roster or in the download, or nothing.
     pub name: String,
-    /// Whether the platform marked the submission as late.
+    /// Whether the submission is known to be late.
     pub late: bool,
+    /// Whether it was late, on time, or neither is known.
+    #[serde(default)]
+    pub lateness: Lateness,
     /// What became of the submission.
     pub status: Status,
     /// The causes of lost points, and anything else worth knowing, in one line.
@@ -114,11 +162,76 @@ pub struct Student {
     /// The points earned in each lab.
     pub labs: BTreeMap<String, Points>,
     /// Their sum.
+    #[serde(default)]
+    pub raw: Points,
+    /// What being late took from that.
+    #[serde(default)]
+    pub deduction: Points,
+    /// The grade: the sum, less the deduction.
     pub total: Points,
+    /// When the submission was handed in, if that is known.
+    pub handed_in: Option<Time>,
+    /// The days by which it was late, begun or whole, if they are known.
+    pub days_late: Option<u32>,
+    /// The student's group.
+    pub group: Option<String>,
+    /// The id that the submission has in the download.
+    pub submission: Option<String>,
+    /// What else the download says about it. Only a shard saves this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub origin: Option<Origin>,
     /// The student's page, relative to the output folder.
     pub report: String,
     /// One for each test of the plan, in its order.
     pub tests: Vec<TestResult>,
+}
+
+impl Student {
+    /// A grade without an id, for which no test has run.
+    pub fn without_tests(plan: &Plan, status: Status, note: String) -> Student {
+        let not_run = |test: &PlannedTest| TestResult {
+            test: test.name.clone(),
+            verdict: Verdict::NotRun,
+            points: Points::default(),
+            rule: None,
+            seed: None,
+            summary: None,
+        };
+        Student {
+            id: String::new(),
+            name: String::new(),
+            late: false,
+            lateness: Lateness::Unknown,
+            status,
+            note,
+            labs: plan.labs.iter().map(|lab| (lab.clone(), Points::default())).collect(),
+            raw: Points::default(),
+            deduction: Points::default(),
+            total: Points::default(),
+            handed_in: None,
+            days_late: None,
+            group: None,
+            submission: None,
+            origin: None,
+            report: String::new(),
+            tests: plan.tests.iter().map(not_run).collect(),
+        }
+    }
+
+    /// Sets the total to the labs' sum less `cost`, but not below zero.
+    pub fn deduct(&mut self, cost: Points) {
+        self.raw = self.labs.values().copied().sum();
+        self.deduction = cost.min(self.raw);
+        self.total = Points::from_hundredths(self.raw.hundredths() - self.deduction.hundredths());
+    }
+
+    /// Adds a sentence to the note.
+    pub fn add_note(&mut self, sentence: &str) {
+        if !self.note.is_empty() && !sentence.is_empty() {
+            self.note += if self.note.ends_with('.') { " " } else { ". " };
+        }
+        self.note += sentence;
+    }
 }
 
 /// How a student did in one test.
@@ -225,6 +338,16 @@ pub fn folder_name(id: &str) -> String {
     }
     let kept: String = id.chars().filter(char::is_ascii_alphanumeric).take(40).collect();
     format!("{kept}~{}", &digest::hex([id])[..12])
+}
+
+/// The folder of a student's report, relative to the output folder.
+pub fn report_folder(id: &str) -> String {
+    format!("{REPORTS}/{}", folder_name(id))
+}
+
+/// A student's page, relative to the output folder.
+pub fn report_link(id: &str) -> String {
+    format!("{}/{REPORT_PAGE}", report_folder(id))
 }
 
 #[cfg(test)]
