@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Times a student's first and later runs, and the grading of classes of several sizes.
-# Usage: course/raftlab/bench.sh [handout|class]. It needs GNU time, and takes about ten minutes.
+# Usage: course/raftlab/bench.sh [handout|class|gradebook]. It needs GNU time, and takes about ten
+# minutes.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 project=$PWD
@@ -58,6 +59,39 @@ $(ratio "$busy / $size") s of CPU each; the grader's own peak is $(cat "$work/pe
     done
 }
 
+# Times all but the tests: every student hands in the same sources, whose findings are copied.
+gradebook() {
+    export RAFTLAB_SECRET=bench
+    mkdir -p "$work/one/1/raft"
+    cp -r "$work/src" "$work/one/1/raft"
+    tar -czf "$work/lab.tgz" -C "$work/one/1" raft
+    local grade=("$raftlab" grade --labs 2A --jobs 1 --cache "$project/target/tmp/cache")
+    "${grade[@]}" "$work/one" --out "$work/first" >/dev/null 2>&1
+    printf 'version = 1\n[late]\npercent_per_day = 10\n' >"$work/course.toml"
+
+    local size id smaller=
+    for size in 100 1000; do
+        mkdir -p "$work/$size/class" "$work/$size/out/.state"
+        cd "$work/$size"
+        printf 'Student,ID,Section,Lab 2 (555)\nPoints Possible,,,100\n' >roster.csv
+        echo 'group,id' >groups.csv
+        echo 'id,submitted_at' >times.csv
+        for id in $(seq 10001 $((10000 + size))); do
+            cp "$work/lab.tgz" "class/student${id}_${id}_9${id}_lab.tgz"
+            cp "$work/first/.state/1.json" "out/.state/$id.json"
+            echo "\"Student, $id\",$id,Section 1," >>roster.csv
+            echo "Group $((id / 2)),$id" >>groups.csv
+            echo "$id,2026-10-0$((id % 9 + 1))T12:00:00Z" >>times.csv
+        done
+        measure "${grade[@]}" class --out out --course "$work/course.toml" --roster roster.csv \
+            --groups groups.csv --times times.csv --due 2026-10-05T21:00:00Z
+        [ "$(grep -c ', unchanged$' "$work/log")" = "$size" ]
+        grep -q "$size grades out of 100" "$work/log"
+        smaller=${smaller:-$busy}
+        show "from download to upload for $size" "$busy s of CPU, $(ratio "$busy / $smaller") of the first"
+    done
+}
+
 # Notes the peak memory of the grader itself, without the compilers and tests that it starts.
 watch_memory() {
     until [ -s "$work/pid" ]; do sleep 0.1; done
@@ -70,4 +104,4 @@ watch_memory() {
     rm "$work/pid"
 }
 
-for part in ${1:-handout class}; do "$part"; done
+for part in ${1:-handout class gradebook}; do "$part"; done
