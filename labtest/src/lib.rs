@@ -58,4 +58,4 @@ pub use report::Report;
 pub use run::{Run, Setup};
 #[doc(hidden)]
 pub use supervision as record;
-pub use test::Test;
+pub use test::{Layer, Test};

@@ -187,6 +187,9 @@ impl fmt::Display for Report {
             self.output.lines().try_for_each(|line| writeln!(f, "    {line}"))?;
         }
         writeln!(f, "\n  Look at: {}", rule.look_at)?;
+        if let Some(source) = &self.test.source {
+            writeln!(f, "  Test:    {source}")?;
+        }
         write!(f, "  Replay:  {}", self.replay_command())?;
         match &self.picture {
             Some(Ok(path)) => write!(f, "\n  Picture: {}", path.display()),

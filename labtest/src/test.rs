@@ -20,7 +20,32 @@ pub struct Test {
     pub simulated_only: bool,
     /// How long it may take on the run's own clock. 120 s at first.
     pub time_limit: Duration,
+    /// What kind of test it is. [`Layer::Cluster`] at first.
+    pub layer: Layer,
+    /// The file and line of its source, if reports are to point there.
+    pub source: Option<String>,
     pub(crate) body: Arc<dyn Fn() + Send + Sync>,
+}
+
+/// How a test goes about finding mistakes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Layer {
+    /// One of the tests of MIT's course.
+    Classic,
+    /// It runs several of the solution's servers through faults, as a classic test does.
+    Cluster,
+    /// It plays a server's neighbours, or needs the simulator's control of threads and time.
+    Scripted,
+    /// It steers a real cluster into one situation. Its timing decides what it can catch, but never
+    /// whether a right solution passes.
+    Steered,
+    /// It plays a short scene for each place at which a thread can be held.
+    Sweep,
+    /// It plays a short scene for each of many sequences of events.
+    Sequences,
+    /// It draws a different mix of faults for each seed.
+    Chaos,
 }
 
 impl Test {
@@ -37,6 +62,8 @@ impl Test {
             seeds: 3,
             simulated_only: false,
             time_limit: Duration::from_secs(120),
+            layer: Layer::Cluster,
+            source: None,
             body: Arc::new(body),
         }
     }
@@ -59,6 +86,16 @@ impl Test {
     /// Sets [`time_limit`](field@Test::time_limit).
     pub fn time_limit(self, time_limit: Duration) -> Test {
         Test { time_limit, ..self }
+    }
+
+    /// Sets [`layer`](field@Test::layer).
+    pub fn layer(self, layer: Layer) -> Test {
+        Test { layer, ..self }
+    }
+
+    /// Sets [`source`](field@Test::source).
+    pub fn source(self, source: impl Into<String>) -> Test {
+        Test { source: Some(source.into()), ..self }
     }
 
     /// The tag at the end of the name, such as "2A".

@@ -12,15 +12,12 @@ use labrt::schedule::{self, Hold, Place, Policy, Step, Visits};
 use labtest::step;
 use parking_lot::Mutex;
 
-use crate::time::{ms, poll};
+use crate::time::{ms, wait_until};
 
 /// Longer than any change takes. If a change has to wait for the thread, the hold ends by itself.
 const LONGEST_HOLD: Duration = ms(8000);
 /// A thread that polls has places without end. The telling ones come early.
 const MAX_TARGETS: usize = 100;
-
-/// The time limit of a test that sweeps. All its scenes run on one clock.
-pub const TIME_LIMIT: Duration = Duration::from_secs(48 * 3600);
 
 /// A place, and the number of the visit to it.
 type Target = (Place, u32);
@@ -86,8 +83,8 @@ impl Pause {
     /// `patience` ms at most. False if the place was not reached, and the scene has no more to show.
     pub fn wait(&self, patience: u64, mut is_done: impl FnMut() -> bool) -> bool {
         let is_held = || schedule::held_threads() > 0;
-        poll(2, patience, || (is_held() || is_done()).then_some(()));
-        poll(2, 10, || is_held().then_some(()));
+        wait_until(2, patience, || is_held() || is_done());
+        wait_until(2, 10, is_held);
         if is_held() {
             return true;
         }

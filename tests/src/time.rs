@@ -25,3 +25,9 @@ pub fn poll<T>(period: u64, patience: u64, mut look: impl FnMut() -> Option<T>) 
         }
     }
 }
+
+/// Looks every `period` ms until `is_done`, for `patience` ms at most. Says whether it is.
+#[track_caller]
+pub fn wait_until(period: u64, patience: u64, mut is_done: impl FnMut() -> bool) -> bool {
+    poll(period, patience, || is_done().then_some(())).is_some()
+}

@@ -4,43 +4,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use labrt::rand::Generator;
-
-/// A lab, in the order of the course.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Lab {
-    /// 2A.
-    Elections,
-    /// 2B.
-    Replication,
-    /// 2C.
-    Persistence,
-    /// 2D.
-    Snapshots,
-    /// 2E.
-    Membership,
-    /// 3A.
-    Store,
-    /// 3B.
-    StoreSnapshots,
-}
-
-impl Lab {
-    /// Every lab.
-    pub const ALL: [Lab; 7] = [
-        Lab::Elections,
-        Lab::Replication,
-        Lab::Persistence,
-        Lab::Snapshots,
-        Lab::Membership,
-        Lab::Store,
-        Lab::StoreSnapshots,
-    ];
-
-    /// The tag that ends the names of its tests.
-    pub fn tag(self) -> &'static str {
-        ["2A", "2B", "2C", "2D", "2E", "3A", "3B"][self as usize]
-    }
-}
+use suites::labs::Lab;
 
 /// Who sends a leader's entries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -123,7 +87,7 @@ pub struct Design {
     pub background_snapshots: bool,
     /// What ends the wait of a request to the store.
     pub release: Release,
-    /// The labs that are written. Each needs those before it, except that Lab 3 does not need 2E.
+    /// The labs that are written.
     pub labs: Vec<Lab>,
 }
 
@@ -158,7 +122,7 @@ impl Default for Design {
             read_index: false,
             background_snapshots: false,
             release: Release::LostLeadership,
-            labs: Lab::ALL.to_vec(),
+            labs: Lab::all().collect(),
         }
     }
 }
@@ -169,11 +133,9 @@ impl Design {
         self.labs.contains(&lab)
     }
 
-    /// The default design, written as far as `lab` and no further. Lab 3 goes without 2E.
+    /// The default design, with `lab` and the labs that it needs, and no others.
     pub fn up_to(lab: Lab) -> Design {
-        let needed =
-            |earlier: &Lab| *earlier == lab || (*earlier < lab && *earlier != Lab::Membership);
-        Design { labs: Lab::ALL.into_iter().filter(needed).collect(), ..Design::default() }
+        Design { labs: Lab::all().filter(|&other| lab.needs(other)).collect(), ..Design::default() }
     }
 
     /// A few designs with names, which between them make every choice both ways.

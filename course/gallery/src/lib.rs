@@ -15,9 +15,10 @@ mod survey;
 #[cfg(doctest)]
 mod texts;
 
-pub use design::{Backup, Design, Lab, Release, Sending};
+pub use design::{Backup, Design, Release, Sending};
 use labtest::Test;
 pub use mistake::Mistake;
+pub use suites::labs::Lab;
 pub use survey::Catch;
 
 /// What the gallery's code does.

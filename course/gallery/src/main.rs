@@ -12,7 +12,7 @@ fn switches(name: &str) -> Option<Switches> {
     let design = if let Some(seed) = name.strip_prefix("mix-") {
         Design::mixed(seed.parse().ok()?)
     } else if let Some(tag) = name.strip_prefix("until-") {
-        Design::up_to(Lab::ALL.into_iter().find(|lab| lab.tag() == tag)?)
+        Design::up_to(Lab::find(tag)?)
     } else if name == "own-messages" {
         Design { own_messages: true, ..Design::default() }
     } else if let Some(mistake) = Mistake::find(name) {

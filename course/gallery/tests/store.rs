@@ -30,6 +30,7 @@ fn each_mistake_is_caught_by_the_test_aimed_at_it_on_any_raft() {
                 release: Release::LostLeadership,
                 check_quorum: false,
                 confirms_reads: mistake.design().confirms_reads,
+                read_index: mistake.design().read_index,
                 ..design
             };
             let test = test(&Switches { design, mistake: Some(mistake) }, name);

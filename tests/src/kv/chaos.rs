@@ -5,9 +5,11 @@ use contract::PeerId;
 use labrt::{rand, run, schedule};
 use labtest::step;
 
+use super::Solution;
 use super::cluster::Cluster;
 use super::load::{Keys, Load};
 use crate::faults;
+use crate::labs::Lab;
 use crate::time::{ms, pause};
 
 #[derive(Clone, Copy, Debug)]
@@ -25,18 +27,21 @@ enum Fault {
 
 /// The leader, more often than not.
 fn target(cluster: &Cluster) -> PeerId {
-    let leader = cluster.current_leader().filter(|_| rand::chance(0.6));
+    let leader = cluster.latest_leader().filter(|_| rand::chance(0.6));
     leader.unwrap_or_else(|| rand::pick(&cluster.ids()))
 }
 
 fn inject(cluster: &Cluster, load: &Load<'_>, fault: Fault) {
     let client = &load.clients[rand::range(0..load.clients.len())];
     match fault {
-        Fault::Split => cluster.split_at_random(),
-        Fault::Isolate => cluster.isolate(target(cluster)),
-        Fault::Links => faults::partition_at_random(&cluster.rig.network, &cluster.rig.hosts),
+        Fault::Split => cluster.partition_by_coin(),
+        Fault::Isolate => {
+            cluster.heal();
+            cluster.isolate(target(cluster));
+        }
+        Fault::Links => faults::partition_at_random(cluster.network(), cluster.hosts()),
         Fault::Crash => cluster.crash(target(cluster)),
-        Fault::CrashSoon => cluster.rig.monitor.crash_after(target(cluster), rand::range(1..30)),
+        Fault::CrashSoon => cluster.crash_after(target(cluster), rand::range(1..30)),
         Fault::CrashAll => cluster.crash_all(),
         Fault::ClerkLosesReplies => client.lose_replies(),
         Fault::ClerkReachesOne => client.reach_only(&[target(cluster)]),
@@ -44,8 +49,7 @@ fn inject(cluster: &Cluster, load: &Load<'_>, fault: Fault) {
 }
 
 fn repair(cluster: &Cluster, load: &Load<'_>) {
-    cluster.heal();
-    cluster.revive_all();
+    cluster.repair_all();
     for client in &load.clients {
         client.reach_all();
     }
@@ -56,7 +60,7 @@ fn repair_one_majority(cluster: &Cluster, load: &Load<'_>) -> Vec<PeerId> {
     let mut majority = cluster.ids();
     rand::shuffle(&mut majority);
     majority.truncate(majority.len() / 2 + 1);
-    cluster.split(&[&majority]);
+    cluster.connect_only(&majority);
     for &id in &majority {
         if !cluster.is_up(id) {
             cluster.restart(id);
@@ -79,9 +83,10 @@ fn read_each_server(cluster: &Cluster, keys: usize) {
     }
 }
 
-pub fn chaos(cluster: &Cluster) {
+pub fn run(solution: &Solution, lab: Lab) {
     use Fault::*;
-    faults::draw(&cluster.rig.network);
+    let cluster = &Cluster::start(solution, lab, 5);
+    faults::draw(cluster.network());
     let mut kinds =
         vec![Split, Isolate, Links, Crash, CrashSoon, CrashAll, ClerkLosesReplies, ClerkReachesOne];
     rand::shuffle(&mut kinds);
@@ -102,26 +107,25 @@ pub fn chaos(cluster: &Cluster) {
     }
 
     load.stop();
-    faults::clear(&cluster.rig.network);
-    for id in cluster.ids() {
-        cluster.rig.monitor.spare(id);
-    }
+    faults::clear(cluster.network());
+    cluster.cancel_crashes();
     if rand::chance(0.5) {
         let majority = repair_one_majority(cluster, &load);
         load.finish(&cluster.client_of(&majority));
-        cluster.heal();
-        cluster.revive_all();
+        cluster.repair_all();
     } else {
         repair(cluster, &load);
         load.finish(&cluster.client());
     }
     read_each_server(cluster, keys);
-    cluster.check_storage();
+    cluster.expect_storage_within_limits();
+    cluster.expect_linearizable();
 }
 
 /// A thread can lose the processor between any two of its steps: first for longer than a commit
 /// takes, and then for longer than an election does.
-pub fn slow_threads(cluster: &Cluster) {
+pub fn slow_threads(solution: &Solution, lab: Lab) {
+    let cluster = &Cluster::start(solution, lab, 3);
     let reader = cluster.client();
     reader.get("0");
     step!("threads stall for up to 60 ms, at random places");
@@ -145,4 +149,5 @@ pub fn slow_threads(cluster: &Cluster) {
     schedule::clear_policy();
     load.finish(&reader);
     read_each_server(cluster, 2);
+    cluster.expect_linearizable();
 }

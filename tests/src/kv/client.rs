@@ -12,10 +12,10 @@ use labtest::{Failure, step};
 use parking_lot::Mutex;
 
 use super::cluster::{Cluster, PATIENCE};
-use super::record::{Recorder, lane};
+use super::record::Recorder;
 use super::rules;
-use crate::rig;
-use crate::time::{ms, pause, poll};
+use crate::harness::{self, client_name};
+use crate::time::{ms, pause, wait_until};
 
 /// The test's handle on a clerk.
 pub struct Client<'a> {
@@ -72,28 +72,33 @@ impl Session {
             self.recorder.check();
             let get = self.recorder.latest(self.number).expect("the get was recorded");
             let (at, text) = self.recorder.describe(get);
-            let what =
-                format!("{}'s {text}, but the last write left {wanted:?}.", lane(self.number));
+            let what = format!(
+                "{}'s {text}, but the last write left {wanted:?}.",
+                client_name(self.number)
+            );
             let failure = rules::WRITES_LAST.broken(what);
-            failure.event(at, lane(self.number), format!("calls {text}")).fail();
+            failure.event(at, client_name(self.number), format!("calls {text}")).fail();
         }
     }
 }
 
 impl<'a> Client<'a> {
-    pub fn new(cluster: &'a Cluster, number: usize) -> Client<'a> {
-        let (network, name) = (&cluster.rig.network, lane(number));
-        let (host, node) = (network.add_host(&name), Node::new(&name));
+    pub fn new(cluster: &'a Cluster) -> Client<'a> {
+        let (host, number) = cluster.testbed.add_client();
+        let (network, node) = (cluster.network(), Node::new(&client_name(number)));
         let mut ends = Vec::new();
-        for &server in &cluster.rig.hosts {
+        for &server in cluster.hosts() {
             network.connect(host, server);
             ends.push(network.end(&node, host, server));
         }
         labrt::rand::shuffle(&mut ends);
-        let make = cluster.solution.clerk.clone();
-        let clerk = rig::call(&node, "new", move || make(ends));
-        let session =
-            clerk.map(|clerk| Session { number, clerk, recorder: cluster.recorder.clone() });
+        let make = cluster.program.solution.clerk.clone();
+        let clerk = harness::call(&node, "new", move || make(ends));
+        let session = clerk.map(|clerk| Session {
+            number,
+            clerk,
+            recorder: cluster.program.recorder.clone(),
+        });
         Client { cluster, number, host, node, idle: Arc::new(Mutex::new(session)) }
     }
 
@@ -104,24 +109,24 @@ impl<'a> Client<'a> {
 
     /// Connects the clerk to `servers`, and cuts it off from the others.
     pub fn reach_only(&self, servers: &[PeerId]) {
-        step!("{} reaches only {servers:?}", lane(self.number));
+        step!("{} reaches only {servers:?}", client_name(self.number));
         self.link(|id| servers.contains(&id), true);
     }
 
     pub fn reach_all(&self) {
-        step!("{} reaches all servers", lane(self.number));
+        step!("{} reaches all servers", client_name(self.number));
         self.link(|_| true, true);
     }
 
     /// From now on the clerk's requests arrive, but no reply does.
     pub fn lose_replies(&self) {
-        step!("{} gets no replies", lane(self.number));
+        step!("{} gets no replies", client_name(self.number));
         self.link(|_| true, false);
     }
 
     fn link(&self, reaches: impl Fn(PeerId) -> bool, hears: bool) {
-        for id in self.cluster.rig.ids() {
-            let (network, server) = (&self.cluster.rig.network, self.cluster.host(id));
+        for id in self.cluster.ids() {
+            let (network, server) = (self.cluster.network(), self.cluster.host(id));
             network.set_link(self.host, server, reaches(id));
             network.set_link(server, self.host, reaches(id) && hears);
         }
@@ -134,10 +139,10 @@ impl<'a> Client<'a> {
         operations: impl FnOnce(&mut Session) -> T + Send + 'static,
     ) -> Pending<'a, T> {
         let Some(mut session) = self.idle.lock().take() else {
-            let what = format!("{} was given two things to do at once.", lane(self.number));
+            let what = format!("{} was given two things to do at once.", client_name(self.number));
             labtest::rules::KIT_FAULT.broken(what).fail()
         };
-        let earlier_arrivals = self.cluster.answers.arrivals(self.number);
+        let earlier_arrivals = self.cluster.testbed.answers().arrivals(self.number);
         let (idle, (done, result)) = (self.idle.clone(), channel::bounded(1));
         labrt::task::spawn(&self.node, move || {
             let value = operations(&mut session);
@@ -183,31 +188,33 @@ impl<T> Pending<'_, T> {
     /// Waits for the result. From now on the clerk must be able to reach a majority that can talk,
     /// and each of its operations has a deadline.
     pub fn wait(self) -> T {
-        let recorder = &self.cluster.recorder;
+        let recorder = &self.cluster.program.recorder;
         loop {
             let before = recorder.latest(self.client);
             if let Ok(value) = self.result.recv_timeout(ms(PATIENCE / 2)) {
                 return value;
             }
-            self.cluster.answers.listen_to(self.client);
-            if let Ok(value) = self.result.recv_timeout(ms(PATIENCE / 2)) {
+            self.cluster.testbed.answers().count_replies_to(self.client);
+            let result = self.result.recv_timeout(ms(PATIENCE / 2));
+            let replies = self.cluster.testbed.answers().take_replies_to(self.client);
+            if let Ok(value) = result {
                 return value;
             }
             if before.is_some() && recorder.latest(self.client) == before {
-                self.cluster.check_history();
-                self.stuck().fail();
+                self.cluster.expect_linearizable();
+                self.stuck().details(replies).fail();
             }
         }
     }
 
     /// Whether a request has reached a server. A clerk may first try some that are out of its reach.
     pub fn has_arrived(&self) -> bool {
-        self.cluster.answers.arrivals(self.client) > self.earlier_arrivals
+        self.cluster.testbed.answers().arrivals(self.client) > self.earlier_arrivals
     }
 
     /// Waits for that, for a second at most, and then for a few ms in which the server can act on it.
     pub fn await_arrival(&self) {
-        poll(2, 1000, || self.has_arrived().then_some(()));
+        wait_until(2, 1000, || self.has_arrived());
         pause(5);
     }
 
@@ -218,7 +225,7 @@ impl<T> Pending<'_, T> {
     /// Fails the test if the operations have returned, which they cannot without a majority.
     pub fn expect_blocked(&self) {
         if self.is_finished() {
-            self.cluster.check_history();
+            self.cluster.expect_linearizable();
             let (at, client, text) = self.latest();
             let what =
                 format!("{client}'s {text} returned, though {client} reaches only a minority.");
@@ -231,10 +238,10 @@ impl<T> Pending<'_, T> {
 
     /// When the client's last operation was called, the client's name, and the operation.
     fn latest(&self) -> (Duration, String, String) {
-        let recorder = &self.cluster.recorder;
+        let recorder = &self.cluster.program.recorder;
         let (at, text) =
             recorder.latest(self.client).map(|id| recorder.describe(id)).unwrap_or_default();
-        (at, lane(self.client), text)
+        (at, client_name(self.client), text)
     }
 
     fn stuck(&self) -> Failure {
@@ -245,14 +252,16 @@ impl<T> Pending<'_, T> {
         );
         let is_old =
             |&(_, since): &(PeerId, Duration)| labrt::run::elapsed() - since > ms(PATIENCE / 2);
-        let failure = match self.cluster.answers.awaited_by(self.client).filter(is_old) {
-            Some((server, since)) => rules::WAITERS_RELEASED
-                .broken(format!("{what} Its request is still waiting at {server}."))
-                .event(since, server, format!("gets {client}'s request, and never answers it"))
-                .details(self.cluster.threads(server)),
-            None => rules::OPERATIONS_FINISH.broken(what),
+        let cluster = self.cluster;
+        let failure = match cluster.testbed.answers().awaited_by(self.client).filter(is_old) {
+            Some((server, since)) => {
+                let what = format!("{what} Its request is still waiting at {server}.");
+                (cluster.failure(&rules::WAITERS_RELEASED, what))
+                    .event(since, server, format!("gets {client}'s request, and never answers it"))
+                    .details(cluster.threads(server))
+            }
+            None => cluster.failure(&rules::OPERATIONS_FINISH, what),
         };
-        let failure = failure.event(at, client, format!("calls {text}"));
-        self.cluster.with_states(failure).details(self.cluster.answers.refusals())
+        failure.event(at, client, format!("calls {text}"))
     }
 }

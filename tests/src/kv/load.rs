@@ -92,7 +92,9 @@ impl<'a> Load<'a> {
             }
         }
         if let Keys::Shared(keys) = self.keys {
-            (0..keys).for_each(|key| drop(reader.get(&key.to_string())));
+            for key in 0..keys {
+                reader.get(&key.to_string());
+            }
         }
     }
 }

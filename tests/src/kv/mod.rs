@@ -5,7 +5,6 @@
 
 pub mod rules;
 
-mod answers;
 mod chaos;
 mod client;
 mod cluster;
@@ -22,9 +21,6 @@ use std::sync::Arc;
 use contract::kv::{KvClerk, KvServer, ServerSetup};
 use labrpc::End;
 use labtest::Test;
-
-use self::cluster::Cluster;
-use crate::time::ms;
 
 /// A key/value service to test: a way to make its servers and its clerks.
 ///
@@ -55,75 +51,6 @@ impl Solution {
 
 /// All tests of Lab 3, on `solution`.
 pub fn tests(solution: &Solution) -> Vec<Test> {
-    let mut tests = Vec::new();
-    for (cases, threshold) in [(lab3a::CASES, None), (lab3b::CASES, Some(lab3b::THRESHOLD))] {
-        tests.extend(cases.iter().map(|case| case.on(solution, threshold)));
-    }
-    tests
+    let labs = [lab3a::CASES, lab3b::CASES];
+    labs.into_iter().flatten().map(|case| case.on(solution)).collect()
 }
-
-/// A test that still lacks its solution.
-struct Case {
-    name: &'static str,
-    about: &'static str,
-    layer: Layer,
-    body: Body,
-}
-
-#[derive(Clone, Copy)]
-enum Body {
-    /// It is given a running cluster of so many servers, whose history is checked afterwards.
-    OnCluster(usize, fn(&Cluster)),
-    /// It starts and checks its own clusters.
-    OnSolution(fn(&Solution)),
-}
-
-#[derive(Clone, Copy)]
-enum Layer {
-    /// One of MIT's.
-    Classic,
-    /// Steers the cluster into one situation. Its timing decides what it can catch, but never
-    /// whether a right solution passes, so it runs in either mode.
-    Scripted,
-    /// Plays hundreds of short scenes, each on a fresh cluster, with a thread held at another place.
-    Sweep,
-    /// Stalls threads and crashes servers in mid-step, which only the simulator can do.
-    Chaos,
-}
-
-impl Case {
-    fn on(&self, solution: &Solution, threshold: Option<usize>) -> Test {
-        let (solution, body) = (solution.clone(), self.body);
-        let test = Test::new(self.name, self.about, move || match body {
-            Body::OnCluster(servers, body) => {
-                let cluster = Cluster::start(&solution, servers, threshold);
-                body(&cluster);
-                cluster.check_history();
-            }
-            Body::OnSolution(body) => body(&solution),
-        });
-        match self.layer {
-            Layer::Classic => test.points(3),
-            Layer::Scripted => test.seeds(5),
-            Layer::Sweep => test.seeds(1).simulated_only().time_limit(crate::sweep::TIME_LIMIT),
-            // Each server gets to lead in the end, which can take a few seconds each.
-            Layer::Chaos => test.points(3).seeds(10).simulated_only().time_limit(ms(240_000)),
-        }
-    }
-}
-
-/// Lists a lab's tests: the layer, the name, the number of servers, the body, and what it checks.
-/// A test with no number starts its own clusters.
-macro_rules! cases {
-    (@body ($servers:literal) $body:expr) => { $crate::kv::Body::OnCluster($servers, $body) };
-    (@body () $body:expr) => { $crate::kv::Body::OnSolution($body) };
-    ($lab:literal; $($layer:ident $name:ident $servers:tt = $body:expr, $about:literal;)*) => {
-        pub(super) const CASES: &[$crate::kv::Case] = &[$($crate::kv::Case {
-            name: concat!(stringify!($name), "_", $lab),
-            about: $about,
-            layer: $crate::kv::Layer::$layer,
-            body: $crate::kv::cases!(@body $servers $body),
-        }),*];
-    };
-}
-use cases;

@@ -2,8 +2,10 @@
 
 use labrt::rand;
 
+use super::Solution;
 use super::cluster::Cluster;
 use super::load::{Keys, Load};
+use crate::labs::Lab;
 use crate::time::{ms, pause};
 
 /// A way in which the rounds differ from the plainest.
@@ -19,9 +21,12 @@ pub enum With {
     SharedKeys,
 }
 
-pub fn rounds(cluster: &Cluster, clients: usize, with: &[With]) {
+/// After each round, every key must hold what the clients have written, and the saved state must be
+/// within its limit. In the end the whole history must be linearizable.
+pub fn rounds(solution: &Solution, lab: Lab, servers: usize, clients: usize, with: &[With]) {
+    let cluster = &Cluster::start(solution, lab, servers);
     if with.contains(&With::Loss) {
-        cluster.set_unreliable();
+        cluster.set_unreliable(true);
     }
     let keys = if with.contains(&With::SharedKeys) { Keys::Shared(clients) } else { Keys::Own };
     let reader = cluster.client();
@@ -32,7 +37,7 @@ pub fn rounds(cluster: &Cluster, clients: usize, with: &[With]) {
             let end = labrt::run::elapsed() + ms(5000);
             while labrt::run::elapsed() < end {
                 load.burst();
-                cluster.split_at_random();
+                cluster.partition_by_coin();
                 pause(rand::range(1000..1200));
             }
             load.burst();
@@ -49,9 +54,10 @@ pub fn rounds(cluster: &Cluster, clients: usize, with: &[With]) {
         if with.contains(&With::Crashes) {
             cluster.crash_all();
             pause(1000);
-            cluster.revive_all();
+            cluster.restart_crashed();
         }
         load.finish(&reader);
-        cluster.check_storage();
+        cluster.expect_storage_within_limits();
     }
+    cluster.expect_linearizable();
 }

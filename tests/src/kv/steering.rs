@@ -5,32 +5,32 @@ use labrpc::tap::Action;
 use labtest::step;
 
 use super::cluster::Cluster;
-use crate::time::poll;
+use crate::time::wait_until;
 
 impl Cluster {
     /// Tries for a few seconds to make `id` the leader, and says whether it is. It demands nothing:
     /// the server's log may be too old, or one of its threads may be held. All servers can talk afterwards.
     pub fn try_to_elect(&self, id: PeerId) -> bool {
         self.heal();
-        let leads = || self.current_leader() == Some(id);
+        let leads = || self.latest_leader() == Some(id);
         if leads() {
             return true;
         }
         // It can win only with a log that is up to date.
-        let monitor = &self.rig.monitor;
-        poll(20, 1500, || (monitor.applied_by(id) >= monitor.highest_applied()).then_some(()));
+        let monitor = &self.monitor;
+        wait_until(20, 1500, || monitor.applied_by(id) >= monitor.highest_applied());
         step!("votes for anybody but {id} are lost");
         let chosen = self.host(id);
-        self.rig.network.filter(move |message| {
+        self.network().filter(move |message| {
             let is_grant =
                 message.get::<RequestVoteReply>().is_some_and(|reply| reply.vote_granted);
             if is_grant && message.to() != chosen { Action::Drop } else { Action::Pass }
         });
-        if let Some(leader) = self.current_leader().filter(|&leader| leader != id) {
+        if let Some(leader) = self.latest_leader().filter(|&leader| leader != id) {
             self.isolate(leader);
         }
-        let has_won = poll(40, 4000, || leads().then_some(())).is_some();
-        self.rig.network.clear_filter();
+        let has_won = wait_until(40, 4000, leads);
+        self.network().clear_filter();
         self.heal();
         has_won
     }

@@ -5,11 +5,11 @@ use contract::PeerId;
 
 use super::Solution;
 use super::client::{Client, Pending, Session};
-use super::cluster::Cluster;
-use super::lab3b::THRESHOLD;
+use super::cluster::{Cluster, THRESHOLD};
 use super::load::token;
+use crate::labs::Lab;
 use crate::sweep::Pause;
-use crate::time::{pause, poll};
+use crate::time::{pause, wait_until};
 
 /// Something that a server does.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -97,8 +97,10 @@ impl<'a> Scene<'a> {
     /// Like [`begin`](Scene::begin), and gives it `patience` ms. It need not finish.
     fn try_for(&mut self, patience: u64, servers: &[PeerId], operations: fn(&mut Session)) {
         self.begin(servers, operations);
-        self.work.last().inspect(|(_, pending)| pending.await_arrival());
-        poll(5, patience, || self.is_done().then_some(()));
+        if let Some((_, pending)) = self.work.last() {
+            pending.await_arrival();
+        }
+        wait_until(5, patience, || self.is_done());
     }
 
     /// The server is cut off while the others do `operations`.
@@ -128,7 +130,7 @@ impl<'a> Scene<'a> {
         }
 
         hold.arm(self.server);
-        let before = cluster.rig.monitor.applied_by(self.server);
+        let before = cluster.monitor.applied_by(self.server);
         match activity {
             Activity::Writing | Activity::WritingCutOff => {
                 self.begin(&[leader], |clerk| append(clerk, 0))
@@ -140,9 +142,9 @@ impl<'a> Scene<'a> {
             }
             Activity::LosingEntry | Activity::Installing => cluster.heal(),
         }
-        let monitor = &cluster.rig.monitor;
+        let monitor = &cluster.monitor;
         // A thread that takes snapshots in the background may look only now and then.
-        let has_snapshot = || cluster.rig.disk(self.server).snapshot_size() > THRESHOLD;
+        let has_snapshot = || cluster.disk(self.server).snapshot_size() > THRESHOLD;
         hold.wait(600, || match activity {
             Activity::SnapshottingAsLeader | Activity::SnapshottingAsFollower => has_snapshot(),
             Activity::WritingCutOff => self.work[0].1.has_arrived(),
@@ -157,7 +159,7 @@ impl<'a> Scene<'a> {
     fn change(&mut self, change: Change) {
         let (cluster, everybody) = (self.cluster, self.cluster.ids());
         // If the held thread stops its whole server, this shows it, and the sweep moves on.
-        cluster.current_leader();
+        cluster.latest_leader();
         match change {
             Change::OtherClerk => {
                 self.try_for(400, &everybody, |clerk| {
@@ -180,7 +182,7 @@ impl<'a> Scene<'a> {
                 pause(300);
             }
             Change::Elected => {
-                if cluster.current_leader() == Some(self.server) {
+                if cluster.latest_leader() == Some(self.server) {
                     self.without_server(|clerk| append(clerk, 0));
                 }
                 if cluster.try_to_elect(self.server) {
@@ -219,31 +221,33 @@ impl<'a> Scene<'a> {
         cluster.try_to_elect(server);
         let reader = cluster.client();
         reader.get("k");
-        cluster.check_history();
+        cluster.expect_linearizable();
         // It must go on taking snapshots, too.
-        if cluster.has_threshold() && !restarts {
+        if cluster.program.threshold.is_some() && !restarts {
             for count in 0..9 {
                 reader.put("filler", &format!("last {count:0THRESHOLD$}"));
             }
-            cluster.check_storage();
+            cluster.expect_storage_within_limits();
         }
     }
 }
 
-fn sweep(solution: &Solution, snapshots: bool, activities: &[Activity], changes: &[Change]) {
+/// Plays each activity with each change. In Lab 3B each is also played with a restart at its end.
+pub fn sweep(solution: &Solution, lab: Lab, activities: &[Activity], changes: &[Change]) {
     let mut runs = Vec::new();
     for &change in changes {
         runs.push((change, false));
-        if snapshots {
+        if lab == Lab::StoreSnapshots {
             runs.push((change, true));
         }
     }
     for &activity in activities {
         crate::sweep::sweep(&runs, |hold, (change, restarts)| {
-            let cluster = Cluster::start(solution, 3, snapshots.then_some(THRESHOLD));
-            cluster.leader();
+            let cluster = Cluster::start(solution, lab, 3);
+            cluster.expect_leader();
             cluster.client().put("k", "(first)");
-            let mut scene = Scene { cluster: &cluster, server: cluster.leader(), work: Vec::new() };
+            let mut scene =
+                Scene { cluster: &cluster, server: cluster.expect_leader(), work: Vec::new() };
             if scene.play(activity, hold) {
                 scene.change(change);
                 hold.release();
@@ -251,38 +255,4 @@ fn sweep(solution: &Solution, snapshots: bool, activities: &[Activity], changes:
             }
         });
     }
-}
-
-const CHANGES: &[Change] =
-    &[Change::OtherClerk, Change::Retry, Change::OthersCommit, Change::Elected];
-
-/// A request is answered only for its own entry, and is never left waiting.
-pub fn paused_in_request(solution: &Solution) {
-    sweep(solution, false, &[Activity::Writing, Activity::Reading], CHANGES);
-    sweep(solution, false, &[Activity::WritingCutOff], &[Change::OthersCommit, Change::Elected]);
-}
-
-/// A store that lags behind its Raft answers no get, and a lost entry is not reported as done.
-pub fn paused_while_applying(solution: &Solution) {
-    let changes = [Change::OtherClerk, Change::Elected];
-    sweep(solution, false, &[Activity::Applying, Activity::LosingEntry], &changes);
-}
-
-const WITH_SNAPSHOTS: &[Change] =
-    &[Change::OtherClerk, Change::SnapshotMade, Change::SnapshotInstalled];
-
-/// A snapshot's data, its table of clerks and its index are all of one moment.
-pub fn paused_while_snapshotting(solution: &Solution) {
-    let activities = [Activity::SnapshottingAsLeader, Activity::SnapshottingAsFollower];
-    sweep(solution, true, &activities, WITH_SNAPSHOTS);
-}
-
-/// A snapshot from the leader replaces all of the state in one step.
-pub fn paused_while_installing(solution: &Solution) {
-    sweep(
-        solution,
-        true,
-        &[Activity::Installing],
-        &[Change::OtherClerk, Change::SnapshotMade, Change::Elected],
-    );
 }

@@ -1,13 +1,15 @@
 //! Tests that draw a different mix of faults for each seed, and then demand progress: often of one
 //! majority first, and in the end of all. The monitor does the judging on the way.
 
-use contract::{Bytes, Members, PeerId};
+use contract::{Bytes, Members};
 use labrt::rand;
 use labtest::step;
 
-use super::cluster::{Cluster, Lab, fresh};
-use super::{Solution, pause, poll};
+use super::Solution;
+use super::cluster::{Cluster, fresh};
 use crate::faults;
+use crate::labs::Lab;
+use crate::time::{pause, poll};
 
 const ROUNDS: usize = 60;
 
@@ -26,8 +28,8 @@ enum Fault {
 pub fn run(solution: &Solution, lab: Lab) {
     let size = if lab == Lab::Membership { 6 } else { rand::pick(&[3, 3, 4, 5, 5, 7]) };
     let cluster = Cluster::new(solution, lab, size, if lab == Lab::Membership { 3 } else { size });
-    cluster.revive_all();
-    faults::draw(&cluster.rig.network);
+    cluster.repair_all();
+    faults::draw(cluster.network());
 
     let mut kinds = vec![Fault::Links, Fault::IsolateLeader];
     if lab >= Lab::Persistence {
@@ -48,23 +50,24 @@ pub fn run(solution: &Solution, lab: Lab) {
         }
         for id in cluster.ids() {
             if !cluster.is_up(id) && rand::chance(0.6) {
-                cluster.boot(id);
+                cluster.restart(id);
             }
         }
     }
 
-    faults::clear(&cluster.rig.network);
-    for id in cluster.ids() {
-        cluster.rig.monitor.spare(id);
-    }
+    faults::clear(cluster.network());
+    cluster.cancel_crashes();
     if rand::chance(0.7) {
         cluster.demand_progress_of_one_majority(lab);
     }
-    cluster.revive_all();
+    cluster.repair_all();
     match lab {
-        Lab::Elections => _ = (cluster.leader(), cluster.common_term()),
+        Lab::Elections => {
+            cluster.expect_leader();
+            cluster.expect_common_term();
+        }
         Lab::Membership => cluster.settle_on(&some_members(&cluster, 3)),
-        _ => _ = cluster.agree(fresh(), size),
+        _ => cluster.agree_on_many(1, size),
     }
 }
 
@@ -72,8 +75,8 @@ pub fn run(solution: &Solution, lab: Lab) {
 /// So they miss whole configurations, and come back with ideas of their own.
 pub fn missed_changes(solution: &Solution) {
     let cluster = Cluster::new(solution, Lab::Membership, 6, 3);
-    cluster.rig.network.set_faults(|faults| faults.long_delays = false);
-    cluster.revive_all();
+    cluster.fail_calls_quickly();
+    cluster.repair_all();
     if rand::chance(0.5) {
         faults::stall_threads();
     }
@@ -82,7 +85,7 @@ pub fn missed_changes(solution: &Solution) {
         let lost = leader.filter(|_| rand::chance(0.6)).unwrap_or_else(|| cluster.any());
         // It comes back as it was, or from its disk.
         if rand::chance(0.7) {
-            cluster.cut(lost);
+            cluster.isolate(lost);
         } else {
             cluster.crash(lost);
         }
@@ -90,12 +93,12 @@ pub fn missed_changes(solution: &Solution) {
             try_change(&cluster, &some_members(&cluster, 1));
         }
         if rand::chance(0.5) {
-            cluster.revive_all();
+            cluster.repair_all();
         }
     }
-    faults::clear(&cluster.rig.network);
+    faults::clear(cluster.network());
     cluster.demand_progress_of_one_majority(Lab::Membership);
-    cluster.revive_all();
+    cluster.repair_all();
     cluster.settle_on(&some_members(&cluster, 3));
 }
 
@@ -106,7 +109,7 @@ fn try_change(cluster: &Cluster, members: &Members) {
         work(cluster, Lab::Membership);
         if cluster.change_members(leader, members).is_ok() && rand::chance(0.2) {
             pause(rand::range(0..25));
-            cluster.cut(leader);
+            cluster.isolate(leader);
         }
         cluster.has_members(members).then_some(())
     });
@@ -134,7 +137,7 @@ fn work(cluster: &Cluster, lab: Lab) {
 
 /// From `fewest` to five random servers.
 fn some_members(cluster: &Cluster, fewest: usize) -> Members {
-    let mut ids: Vec<PeerId> = cluster.ids().collect();
+    let mut ids = cluster.ids();
     rand::shuffle(&mut ids);
     let count = if rand::chance(0.2) { rand::range(fewest..=3) } else { rand::range(3..=5) };
     ids.into_iter().take(count).collect()
@@ -143,20 +146,22 @@ fn some_members(cluster: &Cluster, fewest: usize) -> Members {
 fn inject(cluster: &Cluster, fault: Fault) {
     let leader = || cluster.current_leader().map_or_else(|| cluster.any(), |(leader, _)| leader);
     match fault {
-        Fault::Links => faults::partition_at_random(&cluster.rig.network, &cluster.rig.hosts),
+        Fault::Links => faults::partition_at_random(cluster.network(), cluster.hosts()),
         Fault::IsolateLeader => {
             let leader = leader();
-            cluster.join_all();
-            cluster.cut(leader);
+            cluster.heal();
+            cluster.isolate(leader);
         }
-        Fault::Heal => cluster.join_all(),
-        Fault::Crash => cluster.rig.monitor.crash_after(cluster.any(), rand::range(1..20)),
-        Fault::CrashLeader => cluster.halt(leader()),
+        Fault::Heal => cluster.heal(),
+        Fault::Crash => cluster.crash_after(cluster.any(), rand::range(1..20)),
+        Fault::CrashLeader => cluster.crash(leader()),
         Fault::RestartAll => {
             for id in cluster.ids() {
-                cluster.boot(id);
+                cluster.restart(id);
             }
         }
-        Fault::ChangeMembers => _ = cluster.change_members(leader(), &some_members(cluster, 1)),
+        Fault::ChangeMembers => {
+            let _ = cluster.change_members(leader(), &some_members(cluster, 1));
+        }
     }
 }

@@ -9,20 +9,21 @@
 use contract::{Configuration, Members, PeerId, Term};
 use labrt::rand;
 use labtest::step;
+use monitor::is_quorum;
 
-use super::cluster::{Cluster, Lab, fresh};
-use super::{pause, poll};
-use crate::monitor::is_quorum;
+use super::cluster::{Cluster, fresh};
+use crate::labs::Lab;
 use crate::rules;
+use crate::time::{pause, wait_until};
 
 /// A random majority of `configuration` with no server to spare.
 fn draw_majority(configuration: &Configuration) -> Members {
     let mut chosen = configuration.members();
     let mut order: Vec<PeerId> = chosen.iter().copied().collect();
     rand::shuffle(&mut order);
-    for spare in order {
-        if is_quorum(configuration, |id| id != spare && chosen.contains(&id)) {
-            chosen.remove(&spare);
+    for id in order {
+        if is_quorum(configuration, |other| other != id && chosen.contains(&other)) {
+            chosen.remove(&id);
         }
     }
     chosen
@@ -33,28 +34,27 @@ impl Cluster {
     /// cut links. If a change of members has just begun, no majority is certain to be enough, and
     /// this does nothing.
     pub fn demand_progress_of_one_majority(&self, lab: Lab) {
-        let Some(configuration) = self.rig.monitor.settled_configuration() else { return };
+        let Some(configuration) = self.monitor.settled_configuration() else { return };
         let majority = draw_majority(&configuration);
         step!("only {majority:?} are repaired, a majority of {configuration:?}");
-        for id in self.ids().filter(|id| !majority.contains(id)) {
-            self.cut(id);
-        }
+        self.connect_only(&Vec::from_iter(majority.iter().copied()));
         for &id in &majority {
             if !self.is_up(id) {
-                self.boot(id);
+                self.restart(id);
             }
-            self.join(id);
         }
         match lab {
-            Lab::Elections => _ = self.leader(),
+            Lab::Elections => {
+                self.expect_leader();
+            }
             Lab::Membership => self.commit_among(&majority),
-            _ => _ = self.agree(fresh(), majority.len()),
+            _ => self.agree_on_many(1, majority.len()),
         }
     }
 
     /// Has `majority` commit a command within 20 s, unless it has an [excuse](Cluster::has_excuse).
     fn commit_among(&self, majority: &Members) {
-        let monitor = &self.rig.monitor;
+        let monitor = &self.monitor;
         let term_of = |id: &PeerId| monitor.last_campaign(*id).map(|(term, _)| term);
         let mut terms_at_half_time = Vec::new();
         for round in 0..40 {
@@ -67,7 +67,7 @@ impl Cluster {
             let is_applied = || taken.iter().any(|at| self.has_applied(at.index, &command, 1));
             if taken.is_empty() {
                 pause(500);
-            } else if poll(20, 500, || is_applied().then_some(())).is_some() {
+            } else if wait_until(20, 500, is_applied) {
                 return;
             }
         }
@@ -83,7 +83,7 @@ impl Cluster {
                 Some(_) => &rules::LOST_LEADER_YIELDS,
                 None => &rules::LEADER_ELECTED,
             };
-            self.stalled(rule, what).fail();
+            self.fail(rule, what);
         }
     }
 
@@ -95,7 +95,7 @@ impl Cluster {
     /// others. They never hear of its terms, and it has nearly always voted for itself when they ask.
     /// Chance ends that race, but not within any limit.
     fn has_excuse(&self, majority: &Members, earlier_terms: &[Option<Term>]) -> bool {
-        let monitor = &self.rig.monitor;
+        let monitor = &self.monitor;
         let is_enough = |members: &Configuration| is_quorum(members, |id| majority.contains(&id));
         if !monitor.settled_configuration().is_some_and(|members| is_enough(&members)) {
             return true;

@@ -4,8 +4,8 @@ use contract::{ChangeRefused, Configuration, Index, Members, NotLeader, PeerId};
 use labtest::step;
 
 use super::cluster::{Cluster, fresh};
-use super::poll;
 use crate::rules;
+use crate::time::{pause, wait_until};
 
 /// The servers with these numbers.
 pub fn members(numbers: &[usize]) -> Members {
@@ -23,18 +23,20 @@ impl Cluster {
             other => format!("{other:?}"),
         });
         self.refusals.note(id, "`change_members`", refusal.as_deref());
-        match answer {
-            Err(ChangeRefused::Unsupported) => rules::CHANGE_COMPLETES
-                .broken(format!("{id}'s `change_members` is not written yet."))
-                .fail(),
-            answer => answer.inspect(|()| step!("{id} begins a change to {members:?}")),
+        if answer == Err(ChangeRefused::Unsupported) {
+            let what = format!("{id}'s `change_members` is not written yet.");
+            rules::CHANGE_COMPLETES.broken(what).fail();
         }
+        if answer.is_ok() {
+            step!("{id} begins a change to {members:?}");
+        }
+        answer
     }
 
     /// The last configuration that any server has applied, and its index.
     pub fn applied_configuration(&self) -> (Index, Configuration) {
-        let first = || (Index(0), Configuration::Stable(self.rig.members.clone()));
-        self.rig.monitor.applied_configuration().unwrap_or_else(first)
+        let first = || (Index(0), Configuration::Stable(self.members.clone()));
+        self.monitor.applied_configuration().unwrap_or_else(first)
     }
 
     /// Whether a change to `members` is complete, and no later one has been applied.
@@ -46,7 +48,7 @@ impl Cluster {
     pub fn change(&self, members: &Members) {
         // A newcomer that has been campaigning alone deposes the leader with its first reply. The
         // next leader is ahead of it only until it times out again, so it is asked without delay.
-        let done = poll(10, 20_000, || {
+        let is_done = wait_until(10, 20_000, || {
             if let Some((leader, term)) =
                 self.current_leader().filter(|_| !self.has_members(members))
             {
@@ -56,16 +58,16 @@ impl Cluster {
                     Err(_) => self.submit(leader, &fresh()).map_or(0, |_| 100),
                 };
                 let is_over = || self.has_members(members) || self.state(leader).term > term;
-                poll(10, patience, || is_over().then_some(()));
+                wait_until(10, patience, is_over);
             }
-            self.has_members(members).then_some(())
+            self.has_members(members)
         });
-        if done.is_none() {
+        if !is_done {
             let what = format!(
                 "After 20 s the members are {:?}, not {members:?}.",
                 self.applied_configuration().1
             );
-            self.stalled(&rules::CHANGE_COMPLETES, what).fail();
+            self.fail(&rules::CHANGE_COMPLETES, what);
         }
     }
 
@@ -78,7 +80,7 @@ impl Cluster {
             let what = format!(
                 "Not all of the members {present:?} have applied index {index} after 10 s."
             );
-            self.stalled(&rules::COMMAND_COMMITS, what).fail();
+            self.fail(&rules::COMMAND_COMMITS, what);
         }
     }
 
@@ -89,15 +91,11 @@ impl Cluster {
             self.agree(fresh(), 1);
             self.change(members);
             self.agree(fresh(), 1);
-            super::pause(1000);
+            pause(1000);
             if self.has_members(members) {
                 return self.agree_among(members);
             }
         }
-        self.stalled(
-            &rules::CHANGE_COMPLETES,
-            "The members keep changing, though nobody asks.".into(),
-        )
-        .fail()
+        self.fail(&rules::CHANGE_COMPLETES, "The members keep changing, though nobody asks.")
     }
 }

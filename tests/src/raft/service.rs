@@ -8,9 +8,9 @@ use contract::{Apply, Bytes, Entry, Index, InstallSnapshot, Payload, PeerId, Raf
 use labrpc::tap::{Message, Stage, Tap};
 use labrt::channel::{Receiver, RecvTimeoutError};
 use labrt::run::Fault;
+use monitor::Monitor;
 use parking_lot::Mutex;
 
-use crate::monitor::Monitor;
 use crate::rules;
 
 /// A snapshot is taken after index 9, 19, 29 and so on.

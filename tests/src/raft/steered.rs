@@ -5,7 +5,8 @@ use labrpc::{Host, Network};
 use labtest::Failure;
 
 use super::Solution;
-use super::cluster::{Cluster, Lab};
+use super::cluster::Cluster;
+use crate::labs::Lab;
 
 /// The graded tests' cluster, for a script of your own to steer inside a [`Test`](labtest::Test).
 ///
@@ -16,38 +17,38 @@ pub struct Steered(Cluster);
 impl Steered {
     /// `size` servers, connected and all down, of which the first `members` form the cluster.
     pub fn new(solution: &Solution, size: usize, members: usize) -> Steered {
-        let mut cluster = Cluster::new(solution, Lab::Membership, size, members);
-        cluster.compacts = false;
-        cluster.rig.monitor.defer_verdict();
-        cluster.rig.network.set_faults(|faults| faults.long_delays = false);
-        cluster.rig.network.partition(&[&cluster.rig.hosts]);
+        let cluster = Cluster::new(solution, Lab::Membership, size, members);
+        cluster.set_takes_snapshots(false);
+        cluster.monitor.defer_verdict();
+        cluster.fail_calls_quickly();
+        cluster.heal();
         Steered(cluster)
     }
 
     /// The same, with services that take a snapshot after index 9, 19 and so on.
-    pub fn with_snapshots(mut self) -> Steered {
-        self.0.compacts = true;
+    pub fn with_snapshots(self) -> Steered {
+        self.0.set_takes_snapshots(true);
         self
     }
 
     /// The network, which is reliable at first.
     pub fn network(&self) -> &Network {
-        &self.0.rig.network
+        self.0.network()
     }
 
     /// A server's host, whose number is the server's.
     pub fn host(&self, id: PeerId) -> Host {
-        self.0.rig.hosts[id.0]
+        self.0.host(id)
     }
 
-    /// Starts a new life of `id`, on what it has saved.
+    /// Starts `id` on what it has saved. If it is up, it crashes first.
     pub fn boot(&self, id: PeerId) {
-        self.0.boot(id);
+        self.0.restart(id);
     }
 
     /// Crashes `id`.
     pub fn crash(&self, id: PeerId) {
-        self.0.halt(id);
+        self.0.crash(id);
     }
 
     /// Gives `command` to `id`. A server that is down refuses.
@@ -62,6 +63,6 @@ impl Steered {
 
     /// Ends the cluster, and returns the first rule that it broke.
     pub fn finish(self) -> Option<Failure> {
-        self.0.rig.monitor.deferred_verdict()
+        self.0.monitor.deferred_verdict()
     }
 }

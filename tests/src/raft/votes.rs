@@ -3,9 +3,11 @@
 use contract::Term;
 use labtest::step;
 
-use super::cluster::Lab;
+use super::Solution;
 use super::script::{S1, S2, S3, S4, Script, log};
-use super::{Solution, pause};
+use crate::labs::Lab;
+use crate::rules;
+use crate::time::pause;
 
 /// What the leader sends.
 #[derive(Clone, Copy, Debug)]
@@ -21,7 +23,7 @@ pub enum Request {
 }
 
 /// S1 and S2 campaign in one term with the same log. S0 has voted for S1, or for itself. S1 wins,
-/// and sends each of `requests` on a fresh cluster. The monitor sees if S0 then votes for S2.
+/// and sends each of `requests` on a fresh cluster. S0 must then refuse S2.
 pub fn expect_vote_to_outlast(solution: &Solution, lab: Lab, requests: &[Request]) {
     for &request in requests {
         for votes_for_itself in [false, true] {
@@ -67,5 +69,5 @@ fn play(solution: &Solution, lab: Lab, request: Request, votes_for_itself: bool,
     if restarts {
         script.restart();
     }
-    script.ask_vote(S2, term, &terms);
+    script.expect_no_vote(S2, term, &terms, &rules::ONE_VOTE_PER_TERM);
 }

@@ -170,7 +170,10 @@ impl Shared {
         let start = || self.raft.start(codec::encode(op).into()).ok();
         if self.has(WaiterRegisteredAfterStart) {
             let started = start()?;
-            self.state.lock().waiters.insert(started.index, waiter);
+            match self.switches.design.several_locks {
+                true => self.waiters.lock().insert(started.index, waiter),
+                false => self.state.lock().waiters.insert(started.index, waiter),
+            };
             return Some(started);
         }
         let register = |waiters: &mut Waiters| {

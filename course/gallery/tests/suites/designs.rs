@@ -35,7 +35,7 @@ fn a_new_leader_need_not_apply_before_it_is_given_a_command() {
 
 #[test]
 fn a_solution_that_stops_after_a_lab_passes_that_far() {
-    for last in Lab::ALL {
+    for last in Lab::all() {
         let design = Design { appends: true, one_in_flight: true, ..Design::up_to(last) };
         let is_written = |test: &Test| design.labs.iter().any(|lab| lab.tag() == test.lab());
         assert_pass(&design, &tests(&design, is_written), 1);

@@ -14,10 +14,10 @@ fn every_mistake_is_caught_with_a_rule_that_leads_to_it() {
         .map(|(mistake, _)| mistake.id())
         .collect();
     assert!(missed.is_empty(), "not caught: {missed:?}");
-    assert_eq!(catches.len(), 54);
+    assert_eq!(catches.len(), 72);
 
     let mut tables = String::new();
-    for lab in Lab::ALL {
+    for lab in Lab::all() {
         write!(tables, "\n## Lab {}\n\n| Mistake | What the solution does | Rule | Caught by |\n|---|---|---|---|\n", lab.tag()).unwrap();
         for (mistake, catch) in catches.iter().filter(|(mistake, _)| mistake.lab() == lab) {
             let catch = catch.as_ref().unwrap();

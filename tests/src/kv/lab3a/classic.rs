@@ -1,13 +1,23 @@
-//! The classic tests of Lab 3A that have a procedure of their own.
+//! The classic tests of Lab 3A that have a procedure of their own. The rest are in `loads.rs`.
 
 use labrt::run::{self, Mode};
 
+use crate::kv::Solution;
 use crate::kv::cluster::Cluster;
 use crate::kv::load::token;
 use crate::kv::rules;
+use crate::labs::Lab;
 use crate::time::{ms, pause};
 
-pub fn speed(cluster: &Cluster) {
+/// A thousand appends in a row take at most 33 ms each, on average.
+///
+/// Rule `prompt-operations`. Looks for a clerk that forgets the leader, and for threads that sleep
+/// where they could wait.
+pub fn speed(solution: &Solution) {
+    time_appends(&Cluster::start(solution, Lab::Store, 3));
+}
+
+pub fn time_appends(cluster: &Cluster) {
     const APPENDS: usize = 1000;
     let budget = ms(100) * APPENDS as u32 / 3;
     let client = cluster.client();
@@ -15,11 +25,13 @@ pub fn speed(cluster: &Cluster) {
     client.expect("x", "");
     let appends = client.begin(move |clerk| {
         let start = run::elapsed();
-        let in_time = |&count: &usize| {
+        for count in 0..APPENDS {
             clerk.append("x", &token(0, count));
-            run::elapsed() - start <= budget
-        };
-        (0..APPENDS).take_while(in_time).count()
+            if run::elapsed() - start > budget {
+                return count;
+            }
+        }
+        APPENDS
     });
     let in_time = appends.wait();
     let made = APPENDS.min(in_time + 1);
@@ -34,31 +46,46 @@ pub fn speed(cluster: &Cluster) {
             ),
         }
     }
+    cluster.expect_linearizable();
 }
 
-pub fn unreliable_one_key(cluster: &Cluster) {
-    cluster.set_unreliable();
+/// Five clients append to one key on an unreliable network, and each append lands once.
+///
+/// Rule `exactly-once`. Looks for a retry that is executed again.
+pub fn unreliable_one_key(solution: &Solution) {
+    let cluster = &Cluster::start(solution, Lab::Store, 3);
+    cluster.set_unreliable(true);
     let reader = cluster.client();
     reader.put("k", "start");
     let clients: Vec<_> = (0..5).map(|_| cluster.client()).collect();
-    let work: Vec<_> = (clients.iter())
-        .map(|client| {
-            client.begin(|clerk| (0..10).for_each(|n| clerk.append("k", &token(clerk.number, n))))
-        })
-        .collect();
-    work.into_iter().for_each(|appends| appends.wait());
+    let mut work = Vec::new();
+    for client in &clients {
+        work.push(client.begin(|clerk| {
+            for count in 0..10 {
+                clerk.append("k", &token(clerk.number, count));
+            }
+        }));
+    }
+    for appends in work {
+        appends.wait();
+    }
     // The history is linearizable only if this holds each token once, and each client's in order.
     reader.get("k");
+    cluster.expect_linearizable();
 }
 
-pub fn one_partition(cluster: &Cluster) {
+/// A majority makes progress, a minority makes none, and its clients finish after healing.
+///
+/// Rule `answer-needs-majority`. Looks for a server that answers before its entry is applied.
+pub fn one_partition(solution: &Solution) {
+    let cluster = &Cluster::start(solution, Lab::Store, 5);
     let main = cluster.client();
     main.put("1", "13");
 
-    let leader = cluster.leader();
+    let leader = cluster.expect_leader();
     let mut majority = cluster.others(leader);
     let minority = [leader, majority.pop().expect("there are five servers")];
-    cluster.split(&[&majority, &minority]);
+    cluster.partition(&[&majority, &minority]);
     let lucky = cluster.client_of(&majority);
     let (writer, reader) = (cluster.client_of(&minority), cluster.client_of(&minority));
     lucky.put("1", "14");
@@ -80,4 +107,5 @@ pub fn one_partition(cluster: &Cluster) {
     // Its value is judged with the rest of the history.
     get.wait();
     main.expect("1", "15");
+    cluster.expect_linearizable();
 }

@@ -5,16 +5,23 @@ use labrpc::tap::Action;
 use labrt::rand;
 use labtest::step;
 
+use crate::kv::Solution;
 use crate::kv::client::{Client, Pending};
 use crate::kv::cluster::Cluster;
 use crate::kv::load::{Keys, Load, token};
-use crate::time::{pause, poll};
+use crate::labs::Lab;
+use crate::time::{pause, poll, wait_until};
 
-pub fn deposed_get(cluster: &Cluster) {
+/// A leader that has been replaced without knowing it answers no get.
+///
+/// Rule `fresh-reads`. Looks for a server that reads its own store because it believes that it
+/// leads.
+pub fn deposed_leader_get(solution: &Solution) {
+    let cluster = &Cluster::start(solution, Lab::Store, 3);
     let (reader, writer) = (cluster.client(), cluster.client());
     writer.put("k", "old");
     reader.expect("k", "old");
-    let leader = cluster.leader();
+    let leader = cluster.expect_leader();
     cluster.isolate(leader);
     reader.reach_only(&[leader]);
     writer.reach_only(&cluster.others(leader));
@@ -27,6 +34,7 @@ pub fn deposed_get(cluster: &Cluster) {
     cluster.heal();
     reader.reach_all();
     get.wait();
+    cluster.expect_linearizable();
 }
 
 /// Appends that wait at a leader which has been cut off from the other servers.
@@ -38,8 +46,10 @@ struct Stranded<'a> {
 impl<'a> Stranded<'a> {
     fn appends(cluster: &'a Cluster) -> Stranded<'a> {
         let clients: Vec<_> = (0..5).map(|_| cluster.client()).collect();
-        clients.iter().for_each(|client| drop(client.get("k")));
-        let leader = cluster.leader();
+        for client in &clients {
+            client.get("k");
+        }
+        let leader = cluster.expect_leader();
         cluster.isolate(leader);
         let begin = |client: Client<'a>| {
             client.reach_only(&[leader]);
@@ -53,40 +63,60 @@ impl<'a> Stranded<'a> {
     }
 
     fn expect_blocked(&self) {
-        self.appends.iter().for_each(|(_, append)| append.expect_blocked());
+        for (_, append) in &self.appends {
+            append.expect_blocked();
+        }
     }
 
     /// Lets the clerks reach every server, waits for them, and has `reader` look at the result.
     fn finish(self, reader: &Client<'_>) {
-        self.appends.iter().for_each(|(client, _)| client.reach_all());
-        self.appends.into_iter().for_each(|(_, append)| append.wait());
+        for (client, _) in &self.appends {
+            client.reach_all();
+        }
+        for (_, append) in self.appends {
+            append.wait();
+        }
         reader.get("k");
     }
 }
 
-/// The next leader commits other entries at the indexes where the appends wait.
-pub fn deposed_write(cluster: &Cluster) {
+/// A write whose entry is replaced by the next leader's is not reported as done.
+///
+/// Rule `writes-last`. Looks for a handler that answers as soon as its index is applied, whichever
+/// entry is there.
+pub fn deposed_leader_write(solution: &Solution) {
+    replace_waiting_writes(&Cluster::start(solution, Lab::Store, 3));
+}
+
+pub fn replace_waiting_writes(cluster: &Cluster) {
     let stranded = Stranded::appends(cluster);
     let writer = cluster.client_of(&cluster.others(stranded.leader));
-    (0..60).for_each(|count| writer.put("other", &token(0, count)));
+    for count in 0..60 {
+        writer.put("other", &token(0, count));
+        cluster.expect_linearizable();
+    }
     stranded.expect_blocked();
 
     // A refused heartbeat would warn the old leader well before those entries come.
     step!("{}'s own requests are lost", stranded.leader);
     let old = cluster.host(stranded.leader);
-    cluster.rig.network.filter(move |message| {
+    cluster.network().filter(move |message| {
         if message.from() == old && !message.is_reply() { Action::Drop } else { Action::Pass }
     });
     cluster.heal();
     pause(1000);
     step!("the network loses nothing");
-    cluster.rig.network.clear_filter();
+    cluster.network().clear_filter();
     writer.reach_all();
     stranded.finish(&writer);
 }
 
-/// The next leader commits fewer entries than there are appends waiting.
-pub fn deposed_lets_go(cluster: &Cluster) {
+/// Clerks that wait at a deposed leader finish, though nothing else fills their indexes.
+///
+/// Rule `waiters-released`. The next leader commits fewer entries than there are appends waiting.
+/// Looks for a wait that only an applied entry can end.
+pub fn deposed_leader_lets_go(solution: &Solution) {
+    let cluster = &Cluster::start(solution, Lab::Store, 3);
     let stranded = Stranded::appends(cluster);
     let reader = cluster.client_of(&cluster.others(stranded.leader));
     reader.expect("k", "");
@@ -98,30 +128,43 @@ pub fn deposed_lets_go(cluster: &Cluster) {
     while let Some(last) = appends.pop() {
         Stranded { leader, appends: vec![last] }.finish(&reader);
     }
+    cluster.expect_linearizable();
 }
 
-/// After a restart no server knows what is committed, and the first leader cannot find out.
-pub fn new_leader_get(cluster: &Cluster) {
+/// A leader that has committed nothing in its term answers no get from old state.
+///
+/// Rule `fresh-reads`. After a restart no server knows what is committed, and the first leader
+/// cannot find out. Looks for a get that skips the log all the same.
+pub fn new_leader_get(solution: &Solution) {
+    let cluster = &Cluster::start(solution, Lab::Store, 3);
     let client = cluster.client();
     client.put("k", "old");
     client.put("k", "new");
     client.expect("k", "new");
     cluster.crash_all();
     let get = cluster.without_replication(|| {
-        cluster.revive_all();
+        cluster.restart_crashed();
         let get = client.begin(|clerk| clerk.expect("k", "new"));
         pause(3000);
         get
     });
     get.wait();
+    cluster.expect_linearizable();
 }
 
-pub fn restart_under_load(cluster: &Cluster) {
+/// Clients keep working while one server after another crashes and restarts.
+///
+/// Rule `operations-finish`. Looks for a clerk that keeps asking a server that is down.
+pub fn restart_under_load(solution: &Solution) {
+    restart_one_after_another(&Cluster::start(solution, Lab::Store, 3));
+}
+
+pub fn restart_one_after_another(cluster: &Cluster) {
     let reader = cluster.client();
     let load = Load::start(cluster, 3, Keys::Shared(2));
     for round in 0..6 {
         pause(rand::range(100..400));
-        let leader = cluster.leader();
+        let leader = cluster.expect_leader();
         let victim = if round % 2 == 0 { leader } else { rand::pick(&cluster.others(leader)) };
         load.burst();
         cluster.crash(victim);
@@ -132,19 +175,23 @@ pub fn restart_under_load(cluster: &Cluster) {
         cluster.restart(victim);
     }
     load.finish(&reader);
-    cluster.check_storage();
+    cluster.expect_storage_within_limits();
+    cluster.expect_linearizable();
 }
 
-/// The replies to a leader's requests are slow. It is replaced, gets a get, and only then do they
-/// arrive. Looks for a get that is confirmed by answers to requests from before the get.
-pub fn late_confirmation(cluster: &Cluster) {
+/// Replies to requests from before a get do not confirm that a server still leads.
+///
+/// Rule `fresh-reads`. The replies to a leader's requests are slow. It is replaced, gets a get, and
+/// only then do they arrive. Looks for a get that skips the log and counts those replies.
+pub fn late_confirmation(solution: &Solution) {
+    let cluster = &Cluster::start(solution, Lab::Store, 3);
     let (earlier, reader, writer) = (cluster.client(), cluster.client(), cluster.client());
     writer.put("k", "old");
     reader.expect("k", "old");
-    let leader = cluster.leader();
+    let leader = cluster.expect_leader();
     step!("the other servers' replies to {leader} are slow");
     let old = cluster.host(leader);
-    cluster.rig.network.filter(move |message| {
+    cluster.network().filter(move |message| {
         if message.to() == old && message.is_reply() { Action::Hold } else { Action::Pass }
     });
     // This get sets a round going, which the later one must not join.
@@ -153,7 +200,7 @@ pub fn late_confirmation(cluster: &Cluster) {
     earlier_get.await_arrival();
     pause(160);
     cluster.isolate(leader);
-    cluster.rig.network.clear_filter();
+    cluster.network().clear_filter();
     writer.reach_only(&cluster.others(leader));
     writer.put("k", "new");
 
@@ -161,7 +208,7 @@ pub fn late_confirmation(cluster: &Cluster) {
     let get = reader.begin(|clerk| clerk.get("k"));
     get.await_arrival();
     step!("the slow replies arrive");
-    for reply in cluster.rig.network.take_held() {
+    for reply in cluster.network().take_held() {
         reply.release();
     }
     pause(300);
@@ -170,31 +217,35 @@ pub fn late_confirmation(cluster: &Cluster) {
     reader.reach_all();
     earlier_get.wait();
     get.wait();
+    cluster.expect_linearizable();
 }
 
-/// An append waits at a leader whose successor replaces its entry. The old leader is elected again
-/// before it has applied that index. Looks for a server that answers "done" because it leads.
+/// A write whose entry was replaced is not reported as done by a server that leads again.
 ///
-/// All this has to fit into the time for which a request waits, so it is tried a few times.
-pub fn elected_again(cluster: &Cluster) {
+/// Rule `writes-last`. An append waits at a leader whose successor replaces its entry. The old
+/// leader is elected again before it has applied that index. Looks for a server that answers "done"
+/// because it leads. All this has to fit into the time for which a request waits, so it is tried a
+/// few times.
+pub fn elected_again(solution: &Solution) {
+    let cluster = &Cluster::start(solution, Lab::Store, 3);
     let (writer, other, third) = (cluster.client(), cluster.client(), cluster.client());
     for round in 0..4 {
         third.get("other");
         writer.put("k", &token(writer.number(), 2 * round));
-        let old = cluster.leader();
+        let old = cluster.expect_leader();
         cluster.isolate(old);
         other.reach_only(&cluster.others(old));
         writer.reach_only(&[old]);
         let (successor, put) = cluster.without_replication(|| {
             let put = other.begin(move |clerk| clerk.put("other", &token(clerk.number, round)));
-            let successor = poll(20, 5000, || cluster.current_leader().filter(|&id| id != old));
+            let successor = poll(20, 5000, || cluster.latest_leader().filter(|&id| id != old));
             pause(300);
             (successor, put)
         });
 
         step!("only {old} gets entries, and its replies are lost");
         let host = cluster.host(old);
-        cluster.rig.network.filter(move |message| {
+        cluster.network().filter(move |message| {
             let has_entries =
                 message.get::<AppendEntries>().is_some_and(|request| !request.entries.is_empty());
             let is_acknowledgement =
@@ -210,26 +261,27 @@ pub fn elected_again(cluster: &Cluster) {
         let append =
             writer.begin(move |clerk| clerk.append("k", &token(clerk.number, 2 * round + 1)));
         append.await_arrival();
-        let since = cluster.rig.network.served(host);
+        let since = cluster.network().served(host);
         cluster.heal();
-        poll(2, 300, || (cluster.rig.network.served(host) > since).then_some(()));
+        wait_until(2, 300, || cluster.network().served(host) > since);
         pause(5);
         if let Some(successor) = successor {
             cluster.crash(successor);
         }
-        cluster.rig.network.clear_filter();
+        cluster.network().clear_filter();
 
         // Its log is now the newest. A further request gives it an entry of its own term to commit.
         other.reach_all();
-        poll(5, 3000, || (cluster.current_leader().is_some()).then_some(()));
+        wait_until(5, 3000, || cluster.latest_leader().is_some());
         let next = third.begin(move |clerk| clerk.put("other", &token(clerk.number, round)));
         next.await_arrival();
         pause(50);
-        cluster.revive_all();
+        cluster.restart_crashed();
         writer.reach_all();
         next.wait();
         put.wait();
         append.wait();
         other.get("k");
     }
+    cluster.expect_linearizable();
 }

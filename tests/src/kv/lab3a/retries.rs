@@ -3,10 +3,12 @@
 use contract::PeerId;
 use labtest::step;
 
+use crate::kv::Solution;
 use crate::kv::client::{Client, Pending};
 use crate::kv::cluster::Cluster;
 use crate::kv::load::{Keys, Load};
-use crate::time::{pause, poll};
+use crate::labs::Lab;
+use crate::time::{pause, wait_until};
 
 /// An append that has been executed, whose clerk has not heard so and now reaches no server.
 pub struct Unacknowledged<'a> {
@@ -38,7 +40,7 @@ impl<'a> Unacknowledged<'a> {
     /// Lets the clerk try again at `server` alone, for a while.
     pub fn retry_at(&self, server: PeerId) {
         self.writer.reach_only(&[server]);
-        poll(10, 1500, || self.append.is_finished().then_some(()));
+        wait_until(10, 1500, || self.append.is_finished());
     }
 
     /// Lets the clerk try again, and has `reader` look at the result.
@@ -52,10 +54,15 @@ impl<'a> Unacknowledged<'a> {
 /// Gives a write whose replies are lost time to show. It need not: its clerk may be waiting for an
 /// answer to some earlier step.
 fn watch_for(reader: &Client<'_>, value: &str) {
-    poll(50, 3000, || reader.get("k").contains(value).then_some(()));
+    wait_until(50, 3000, || reader.get("k").contains(value));
 }
 
-pub fn after_lost_reply(cluster: &Cluster) {
+/// An append and a put whose replies are lost take effect once.
+///
+/// Rule `exactly-once`. Looks for a server that keeps no table of clerks, or consults it only for
+/// appends.
+pub fn retry_after_lost_reply(solution: &Solution) {
+    let cluster = &Cluster::start(solution, Lab::Store, 3);
     let other = cluster.client();
     Unacknowledged::append(cluster, &other).retry(&other);
 
@@ -71,30 +78,46 @@ pub fn after_lost_reply(cluster: &Cluster) {
     writer.reach_all();
     put.wait();
     other.get("k");
+    cluster.expect_linearizable();
 }
 
-pub fn after_leader_change(cluster: &Cluster) {
+/// A write that one leader executed is not executed again by the next.
+///
+/// Rule `exactly-once`. Looks for a table of clerks that only the leader keeps.
+pub fn retry_after_leader_change(solution: &Solution) {
+    let cluster = &Cluster::start(solution, Lab::Store, 3);
     let reader = cluster.client();
     let append = Unacknowledged::append(cluster, &reader);
-    cluster.crash(cluster.leader());
+    cluster.crash(cluster.expect_leader());
     append.retry(&reader);
+    cluster.expect_linearizable();
 }
 
-pub fn after_restart(cluster: &Cluster) {
+/// A write that was executed before all servers restarted is not executed again.
+///
+/// Rule `exactly-once`. Looks for a table of clerks that handlers fill, so that replaying the log
+/// does not.
+pub fn retry_after_restart(solution: &Solution) {
+    let cluster = &Cluster::start(solution, Lab::Store, 3);
     let reader = cluster.client();
     let append = Unacknowledged::append(cluster, &reader);
     cluster.crash_all();
-    cluster.revive_all();
+    cluster.restart_crashed();
     append.retry(&reader);
+    cluster.expect_linearizable();
 }
 
-/// The retry reaches a new leader that holds the first copy, but cannot have applied it.
-pub fn before_commit(cluster: &Cluster) {
+/// A write that is retried while its first copy is still uncommitted takes effect once.
+///
+/// Rule `exactly-once`. The retry reaches a new leader that holds the first copy, but cannot have
+/// applied it. Looks for a check for copies in the handler alone.
+pub fn retry_before_commit(solution: &Solution) {
+    let cluster = &Cluster::start(solution, Lab::Store, 3);
     let client = cluster.client();
     client.put("k", "(first)");
-    let leader = cluster.leader();
+    let leader = cluster.expect_leader();
     step!("{leader} reaches its followers, but does not hear them");
-    cluster.link(|_, to| to != leader);
+    cluster.set_links(|_, to| to != leader);
     let append = client.begin(|clerk| clerk.append("k", "(second)"));
     pause(400);
     cluster.without_replication(|| {
@@ -103,11 +126,16 @@ pub fn before_commit(cluster: &Cluster) {
     });
     append.wait();
     client.expect("k", "(first)(second)");
+    cluster.expect_linearizable();
 }
 
-pub fn late_duplicates(cluster: &Cluster) {
+/// A copy of a request that arrives after its clerk's later ones has no effect.
+///
+/// Rule `exactly-once`. Looks for a check that skips only an equal number, and not a lower one.
+pub fn late_duplicates(solution: &Solution) {
+    let cluster = &Cluster::start(solution, Lab::Store, 3);
     step!("the network delivers one request in three again, up to 2.2 s later");
-    cluster.rig.network.set_faults(|faults| faults.duplicates = 1.0 / 3.0);
+    cluster.network().set_faults(|faults| faults.duplicates = 1.0 / 3.0);
     let reader = cluster.client();
     reader.get("0");
     let load = Load::start(cluster, 2, Keys::Own);
@@ -120,4 +148,5 @@ pub fn late_duplicates(cluster: &Cluster) {
     pause(2500);
     reader.get("0");
     reader.get("1");
+    cluster.expect_linearizable();
 }

@@ -1,8 +1,18 @@
 //! Keys and values that a home-made encoding gets wrong.
 
+use crate::kv::Solution;
 use crate::kv::cluster::Cluster;
+use crate::labs::Lab;
 
-pub fn unusual_strings(cluster: &Cluster) {
+/// Empty, non-ASCII and long keys and values come back whole, also after a restart.
+///
+/// Rule `writes-last`. Looks for a home-made encoding with a separator, and for an empty string
+/// that stands for an error.
+pub fn unusual_strings(solution: &Solution) {
+    write_and_read_strings(&Cluster::start(solution, Lab::Store, 3));
+}
+
+pub fn write_and_read_strings(cluster: &Cluster) {
     let long = "long ".repeat(400);
     let strings = ["", " ", "a b\n", "\0", "k=v,;:|\"\\", "é", "e\u{301}", "鍵🔑", &long];
     // Each string is a key, and its value is made of the next two.
@@ -18,10 +28,11 @@ pub fn unusual_strings(cluster: &Cluster) {
         client.append(key, second);
         client.expect(key, &[first, second].concat());
     }
-    cluster.check_storage();
+    cluster.expect_storage_within_limits();
     cluster.crash_all();
-    cluster.revive_all();
+    cluster.restart_crashed();
     for [key, first, second] in triples() {
         client.expect(key, &[first, second].concat());
     }
+    cluster.expect_linearizable();
 }

@@ -1,10 +1,16 @@
-//! The classic tests of Lab 3B that have a procedure of their own.
+//! The classic tests of Lab 3B that have a procedure of their own. Most are in `loads.rs`.
 
+use crate::kv::Solution;
 use crate::kv::cluster::{Cluster, TRIO};
 use crate::kv::rules;
+use crate::labs::Lab;
 use crate::time::pause;
 
-pub fn snapshot_rpc(cluster: &Cluster) {
+/// A server that has fallen behind is sent a snapshot, and then helps to form a majority.
+///
+/// Rule `writes-last`. Looks for a server that ignores an `Apply::Snapshot`.
+pub fn snapshot_rpc(solution: &Solution) {
+    let cluster = &Cluster::start(solution, Lab::StoreSnapshots, 3);
     let [s0, s1, s2] = TRIO;
     let main = cluster.client();
     main.put("a", "A");
@@ -12,13 +18,16 @@ pub fn snapshot_rpc(cluster: &Cluster) {
 
     cluster.isolate(s2);
     let client = cluster.client_of(&[s0, s1]);
-    (0..50).map(|key| key.to_string()).for_each(|key| client.put(&key, &key));
+    for key in 0..50 {
+        client.put(&key.to_string(), &key.to_string());
+        cluster.expect_linearizable();
+    }
     pause(1000);
     client.put("b", "B");
-    cluster.check_storage();
+    cluster.expect_storage_within_limits();
 
     // S0 needs S2 for a majority, and no longer has the entries that S2 lacks.
-    cluster.isolate(s1);
+    cluster.connect_only(&[s0, s2]);
     let client = cluster.client_of(&[s0, s2]);
     client.put("c", "C");
     client.put("d", "D");
@@ -33,7 +42,12 @@ pub fn snapshot_rpc(cluster: &Cluster) {
     }
 }
 
-pub fn snapshot_size(cluster: &Cluster) {
+/// After 800 operations on one key, the log is within 8,000 bytes and the snapshot within 500.
+///
+/// Rules `snapshot-at-threshold` and `small-snapshots`. Looks for a record of every request, where
+/// the last of each clerk would do.
+pub fn snapshot_size(solution: &Solution) {
+    let cluster = &Cluster::start(solution, Lab::StoreSnapshots, 3);
     const LIMIT: usize = 500;
     let client = cluster.client();
     let work = client.begin(|clerk| {
@@ -43,7 +57,7 @@ pub fn snapshot_size(cluster: &Cluster) {
         }
     });
     work.wait();
-    cluster.check_storage();
+    cluster.expect_storage_within_limits();
     let (id, size) = cluster.largest_snapshot();
     if size > LIMIT {
         let what = format!(
@@ -51,4 +65,5 @@ pub fn snapshot_size(cluster: &Cluster) {
         );
         rules::SMALL_SNAPSHOTS.broken(what).fail();
     }
+    cluster.expect_linearizable();
 }

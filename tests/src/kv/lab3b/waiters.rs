@@ -1,22 +1,26 @@
 //! Snapshots that meet requests of every kind.
 
-use super::THRESHOLD;
-use crate::kv::cluster::Cluster;
+use crate::kv::Solution;
+use crate::kv::cluster::{Cluster, THRESHOLD};
 use crate::kv::load::token;
+use crate::labs::Lab;
 use crate::time::{pause, poll};
 
-/// A get and an append wait at a leader whose followers have their entries. It is cut off, and the
-/// next leader commits both and sends them back inside a snapshot. Looks for an answer that is made up.
+/// A get and a write whose entries come back inside a snapshot get true answers.
 ///
-/// All this has to fit into the time for which a request waits, so it is tried a few times.
-pub fn covered_by_snapshot(cluster: &Cluster) {
+/// Rules `fresh-reads` and `exactly-once`. A get and an append wait at a leader whose followers
+/// have their entries. It is cut off, and the next leader commits both and sends them back inside a
+/// snapshot. Looks for an answer that is made up. All this has to fit into the time for which a
+/// request waits, so it is tried a few times.
+pub fn covered_by_snapshot(solution: &Solution) {
+    let cluster = &Cluster::start(solution, Lab::StoreSnapshots, 3);
     let (reader, writer, filler) = (cluster.client(), cluster.client(), cluster.client());
     for round in 0..3 {
         writer.put("k", &token(writer.number(), 2 * round));
         reader.get("k");
-        let old = cluster.leader();
+        let old = cluster.expect_leader();
         labtest::step!("{old} reaches its followers, but does not hear them");
-        cluster.link(|_, to| to != old);
+        cluster.set_links(|_, to| to != old);
         reader.reach_only(&[old]);
         writer.reach_only(&[old]);
         let get = reader.begin(|clerk| clerk.get("k"));
@@ -26,7 +30,7 @@ pub fn covered_by_snapshot(cluster: &Cluster) {
         append.await_arrival();
 
         cluster.isolate(old);
-        poll(5, 5000, || cluster.current_leader().filter(|&id| id != old));
+        poll(5, 5000, || cluster.latest_leader().filter(|&id| id != old));
         filler.reach_only(&cluster.others(old));
         for count in 0..2 {
             filler.put("filler", &format!("{:0THRESHOLD$}", 2 * round + count));
@@ -40,15 +44,21 @@ pub fn covered_by_snapshot(cluster: &Cluster) {
         append.wait();
         reader.get("k");
     }
+    cluster.expect_linearizable();
 }
 
-/// Gets that go through the log make it grow too. Looks for a size check that only writes reach.
-pub fn only_gets(cluster: &Cluster) {
+/// The log stays short when clerks do nothing but get.
+///
+/// Rule `snapshot-at-threshold`. Gets that go through the log make it grow too. Looks for a check
+/// of the size that only writes reach.
+pub fn only_gets(solution: &Solution) {
+    let cluster = &Cluster::start(solution, Lab::StoreSnapshots, 3);
     let client = cluster.client();
     let key = "k".repeat(THRESHOLD / 10);
     client.put(&key, "value");
     for _ in 0..120 {
         client.expect(&key, "value");
     }
-    cluster.check_storage();
+    cluster.expect_storage_within_limits();
+    cluster.expect_linearizable();
 }

@@ -3,31 +3,42 @@
 //!
 //! They look for a lock that is dropped and taken again between a check and the act that rests on it.
 
+use crate::labs::Lab;
 use crate::raft::Solution;
-use crate::raft::cluster::Lab;
 use crate::raft::world::{self, Activity, Event};
 
 fn sweep(solution: &Solution, activities: &[Activity]) {
     world::sweep(solution, Lab::Elections, activities, Event::of(Lab::Elections));
 }
 
-/// A new term, the vote for itself and the requests belong to one step.
+/// A peer campaigns rightly, though a thread is held at any place while the term moves on.
+///
+/// Rules `one-vote-per-term` and `leads-only-term-won`. The new term, the vote for itself and the
+/// contents of the requests must belong to one step.
 pub fn paused_while_campaigning(solution: &Solution) {
     sweep(solution, &[Activity::Campaigning]);
 }
 
-/// A candidate leads only the term whose votes it has counted.
+/// A candidate leads only the term that it won, though a thread is held while it counts.
+///
+/// Rule `leads-only-term-won`. Counting the last vote and becoming leader must be one step.
 pub fn paused_while_counting(solution: &Solution) {
     sweep(solution, &[Activity::Counting]);
 }
 
-/// A vote that was found free must still be free, and in the same term, when it is recorded.
+/// A peer votes once in a term, though a thread is held while a rival asks.
+///
+/// Rule `one-vote-per-term`. A vote that was found free must still be free, and in the same term,
+/// when it is recorded.
 pub fn paused_while_voting(solution: &Solution) {
     sweep(solution, &[Activity::Voting]);
 }
 
-/// A heartbeat and an answer to `state` each take the term and the role from one moment, and a
-/// higher term that has been seen must not replace a still higher one.
+/// A leader speaks only for its own term, though a thread is held while it is deposed.
+///
+/// Rules `one-leader-per-term` and `term-never-goes-back`. A heartbeat and an answer to `state`
+/// must each take the term and the role from one moment. A higher term must not replace a still
+/// higher one.
 pub fn paused_while_leading(solution: &Solution) {
     use Activity::{Leading, SteppingDownForReply, SteppingDownForRequest, TellingState};
     sweep(solution, &[Leading, TellingState, SteppingDownForRequest, SteppingDownForReply]);

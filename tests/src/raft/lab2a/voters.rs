@@ -2,24 +2,31 @@
 
 use contract::Term;
 
+use crate::labs::Lab;
 use crate::raft::Solution;
-use crate::raft::cluster::Lab;
 use crate::raft::script::{S1, S2, S3, Script};
 use crate::rules;
 
+/// A peer votes for the first candidate of a term, again if asked, and for no other.
+///
+/// Rule `one-vote-per-term`. Looks for a `voted_for` that is not checked, or that a heartbeat of the
+/// same term clears.
 pub fn one_vote_per_term(solution: &Solution) {
     let script = Script::new(solution, Lab::Elections, 5);
     script.await_timeout();
     let term = script.next_term();
     script.expect_vote(S1, term, &[]);
-    script.ask_vote(S2, term, &[]);
+    script.expect_no_vote(S2, term, &[], &rules::ONE_VOTE_PER_TERM);
     // The first reply may have been lost.
     script.expect_vote(S1, term, &[]);
 
     script.lead(S1, term, Vec::new()).heartbeat(0);
-    script.ask_vote(S2, term, &[]);
+    script.expect_no_vote(S2, term, &[], &rules::ONE_VOTE_PER_TERM);
 }
 
+/// A vote in one term does not keep a peer from voting in the next.
+///
+/// Rule `vote-granted`. Looks for a handler that checks `voted_for` before it takes the higher term.
 pub fn new_term_new_vote(solution: &Solution) {
     let script = Script::new(solution, Lab::Elections, 5);
     script.await_campaign(Term(0));
@@ -28,16 +35,18 @@ pub fn new_term_new_vote(solution: &Solution) {
     script.expect_vote(S2, term + 1, &[]);
 }
 
+/// Requests from an earlier term are refused.
+///
+/// Rule `stale-term-refused`. Looks for a handler that does not begin by comparing terms.
 pub fn stale_requests_refused(solution: &Solution) {
     let script = Script::new(solution, Lab::Elections, 5);
     let deposed = script.lead(S1, Term(4), Vec::new());
     script.lead(S2, Term(5), Vec::new()).heartbeat(0);
-    deposed.heartbeat(0);
-    script.ask_vote(S3, Term(4), &[]);
-    if script.state().term != Term(5) {
-        script.fail(
-            &rules::HIGHER_TERM_ADOPTED,
-            format!("S0 has heard term 5, but says it is in {}.", script.state().term),
-        );
+    deposed.expect_refusal(0, 0, &rules::STALE_TERM_REFUSED);
+    script.expect_no_vote(S3, Term(4), &[], &rules::STALE_TERM_REFUSED);
+    let term = script.state().term;
+    if term != Term(5) {
+        let what = format!("S0 has heard term 5, but says it is in {term}.");
+        script.fail(&rules::HIGHER_TERM_ADOPTED, what);
     }
 }

@@ -9,23 +9,29 @@ use labrpc::tap::{Message, Stage, Tap};
 use labrt::rand;
 use parking_lot::Mutex;
 
-use super::classic::expect_command;
-use crate::raft::cluster::{Cluster, Lab, command, fresh};
-use crate::raft::{Solution, pause, poll};
+use super::classic::expect_applied_as_started;
+use crate::labs::Lab;
+use crate::raft::Solution;
+use crate::raft::cluster::{Cluster, command, fresh};
 use crate::rules;
+use crate::time::{pause, poll};
 
+/// Ten commands of 5,000 bytes cost at most 200,000 bytes on the wire.
+///
+/// Rule `byte-budget`. Looks for a `next_index` that does not move forward, so that old entries go
+/// out again.
 pub fn rpc_bytes(solution: &Solution) {
     const BUDGET: u64 = 200_000;
     let cluster = Cluster::start(solution, Lab::Replication, 3);
-    cluster.once(command(99), 3);
+    cluster.agree_at_once(command(99), 3);
     cluster.undisturbed(|| {
-        let (term, before) = (cluster.common_term(), cluster.rig.network.totals().bytes);
+        let (term, before) = (cluster.expect_common_term(), cluster.network().totals().bytes);
         for _ in 0..10 {
             let letters: Vec<u8> =
                 std::iter::repeat_with(rand::u64).flat_map(u64::to_le_bytes).take(5000).collect();
-            cluster.once(Bytes::from(letters), 3);
+            cluster.agree_at_once(Bytes::from(letters), 3);
         }
-        let spent = cluster.rig.network.totals().bytes - before;
+        let spent = cluster.network().totals().bytes - before;
         if spent > BUDGET && !cluster.has_left(term) {
             let what = format!(
                 "Two copies of 50,000 bytes of commands took {spent} bytes. The budget is {BUDGET}."
@@ -79,38 +85,41 @@ fn expect_within(spent: u64, budget: u64, purpose: &str) {
     }
 }
 
+/// An election costs at most 30 RPCs, twelve commands 42, and an idle second 60.
+///
+/// Rule `rpc-budget`. Looks for heartbeats that are too frequent, and for requests that are
+/// repeated before their reply can have come.
 pub fn count(solution: &Solution) {
     let cluster = Cluster::new(solution, Lab::Replication, 3, 3);
     let counter = Arc::new(Counter::default());
-    cluster.rig.network.tap(counter.clone());
-    cluster.revive_all();
+    cluster.network().tap(counter.clone());
+    cluster.repair_all();
     if let Some((_, term)) = poll(10, 5000, || cluster.current_leader()) {
         // A split vote is nobody's fault, so the budget is for each term that it took.
         expect_within(counter.take().div_ceil(term.0.max(1)), 30, "The first election");
     }
 
     cluster.undisturbed(|| {
-        let leader = cluster.leader();
+        let leader = cluster.expect_leader();
         counter.take();
         let term = cluster.submit(leader, &command(1)).ok()?.term;
-        let submit = |command| {
-            Some((
-                cluster.submit(leader, &command).ok().filter(|started| started.term == term)?,
-                command,
-            ))
-        };
-        let taken = (0..11).map(|_| submit(fresh())).collect::<Option<Vec<_>>>()?;
+        let mut taken = Vec::new();
+        for _ in 0..11 {
+            let command = fresh();
+            let started = cluster.submit(leader, &command).ok().filter(|it| it.term == term)?;
+            taken.push((started, command));
+        }
         for (started, command) in &taken[..10] {
-            expect_command(cluster.wait(started.index, 3, Some(term))?, command, || {
-                cluster.has_left(term)
-            })?;
+            expect_applied_as_started(&cluster, *started, command)?;
         }
         let busy = counter.take();
         pause(1000);
         let idle = counter.take();
-        (!cluster.has_left(term)).then(|| {
-            expect_within(busy, 42, "Agreeing on twelve commands");
-            expect_within(idle, 60, "An idle second");
-        })
+        if cluster.has_left(term) {
+            return None;
+        }
+        expect_within(busy, 42, "Agreeing on twelve commands");
+        expect_within(idle, 60, "An idle second");
+        Some(())
     });
 }

@@ -3,12 +3,17 @@
 use contract::{Bytes, Index, Term};
 use labrt::rand;
 
-use crate::raft::cluster::{Cluster, Lab, fresh};
+use crate::labs::Lab;
+use crate::raft::Solution;
+use crate::raft::cluster::{Cluster, fresh};
 use crate::raft::script::{Response, S0, S1, S2, Script, log};
-use crate::raft::{Solution, pause, poll};
 use crate::rules;
+use crate::time::{pause, wait_until};
 
-/// Looks for a Raft that takes an empty command for a no-op, or an equal one for a repeat.
+/// An empty command is applied like any other, and equal commands are separate entries.
+///
+/// Rules `command-commits` and `append-accepted`. Looks for a Raft that takes an empty command for
+/// a no-op, or compares commands where it should compare terms.
 pub fn empty_and_equal_commands(solution: &Solution) {
     let cluster = Cluster::start(solution, Lab::Replication, 3);
     let same = fresh();
@@ -32,9 +37,11 @@ pub fn empty_and_equal_commands(solution: &Solution) {
     leader.bring_up_to_date();
 }
 
-/// S1 falls behind by hundreds of commands of all sizes, so a leader that bounds its messages has to
-/// cut the backlog up. Then S1 alone makes the majority. The monitor sees if the leader leaves an
-/// entry out, or takes a success for more than its request held.
+/// A follower that lacks 200 commands of 8 bytes to 72 KB gets them all, in order.
+///
+/// Rules `log-matching` and `commit-needs-majority`. A leader that bounds its messages has to cut
+/// this backlog up, and S1 alone makes its majority. Looks for an entry that is left out, and for a
+/// success that counts for more than its request held.
 pub fn backlog_of_mixed_sizes(solution: &Solution) {
     let script = Script::new(solution, Lab::Replication, 3);
     script.elect_and_follow();
@@ -54,7 +61,7 @@ pub fn backlog_of_mixed_sizes(solution: &Solution) {
     script.appends(&[S2], Response::Ignore);
     script.appends(&[S1], Response::Answer);
     let last = submit(1).index;
-    if poll(10, 10_000, || (script.last_index_of(S1) >= last).then_some(())).is_none() {
+    if !wait_until(10, 10_000, || script.last_index_of(S1) >= last) {
         let what = format!(
             "S1 has answered for 10 s, but has come only to index {} of {last}.",
             script.last_index_of(S1)
@@ -63,4 +70,14 @@ pub fn backlog_of_mixed_sizes(solution: &Solution) {
     }
     pause(10);
     script.expect_applied(S0, last, &rules::COMMAND_COMMITS);
+}
+
+/// A command of 1 MB commits.
+///
+/// Rule `command-commits`. Looks for a leader that bounds its messages, and so never sends a
+/// command that is larger than the bound.
+pub fn large_command(solution: &Solution) {
+    let cluster = Cluster::start(solution, Lab::Replication, 3);
+    cluster.agree(fresh().repeat(1 << 17).into(), 3);
+    cluster.agree(fresh(), 3);
 }

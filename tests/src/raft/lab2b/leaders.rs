@@ -1,40 +1,52 @@
-//! How a leader counts: Figure 2's rules for leaders, and Figure 8.
+//! How a leader sends and counts: Figure 2's rules for leaders.
 
 use std::time::Duration;
 
 use contract::{Index, Term};
-use labrt::rand;
 
-use crate::raft::cluster::{Cluster, Lab, fresh};
-use crate::raft::script::{Reply, Response, S0, S1, S2, S3, S4, Said, Script, log};
-use crate::raft::world::{self, Event};
-use crate::raft::{Solution, ms, pause};
+use crate::labs::Lab;
+use crate::raft::Solution;
+use crate::raft::cluster::fresh;
+use crate::raft::script::{Response, S0, S1, S2, S3, S4, Script, log};
 use crate::rules;
+use crate::time::{ms, pause};
 
+/// An entry on two of five servers is not committed, and on three it is.
+///
+/// Rule `commit-needs-majority`. Looks for a majority that is off by one, or match indexes that do
+/// not begin at 0.
 pub fn commit_needs_majority(solution: &Solution) {
     let script = Script::new(solution, Lab::Replication, 5);
     script.elect_and_follow();
     script.appends(&[S2, S3, S4], Response::Ignore);
     let started = script.start();
-    pause(60);
+    script.expect_unapplied(started.index, 60, &rules::COMMIT_NEEDS_MAJORITY);
     script.appends(&[S2], Response::Answer);
     script.expect_commit(started);
 }
 
+/// A late success counts only for the entries that its request held.
+///
+/// Rule `commit-needs-majority`. Looks for a `match_index` that is set to the end of the leader's log
+/// as it is when the reply arrives.
 pub fn reply_speaks_of_its_request(solution: &Solution) {
     let script = Script::new(solution, Lab::Replication, 3);
     script.elect_and_follow();
     script.appends(&[S1], Response::Hold);
     script.appends(&[S2], Response::Ignore);
     let first = script.start();
-    script.listen(30, |heard| (heard.by == S1 && heard.brings(first.index)).then_some(()));
+    script.listen(30, |heard| heard.by == S1 && heard.brings(first.index));
     script.appends(&[S1], Response::Ignore);
     // It may have stepped down for want of a majority, and then there is nothing to catch.
     let _ = script.cluster.submit(S0, &fresh());
     script.release(S1);
-    pause(300);
+    script.expect_unapplied(first.index + 1, 300, &rules::COMMIT_NEEDS_MAJORITY);
 }
 
+/// Successes and refusals that arrive in reverse order do no harm.
+///
+/// Rule `command-commits`. Looks for an old reply that takes `next_index` or `match_index` somewhere
+/// from which the leader never recovers.
 pub fn replies_out_of_order(solution: &Solution) {
     let script = Script::new(solution, Lab::Replication, 3);
     script.lead(S2, Term(1), log(&[1, 1, 1])).expect_append_all();
@@ -47,7 +59,11 @@ pub fn replies_out_of_order(solution: &Solution) {
         script.start();
         pause(100);
         late.extend(script.held_by(S1));
-        late.pop_if(|_| round >= 2).into_iter().for_each(Reply::send);
+        if round >= 2
+            && let Some(reply) = late.pop()
+        {
+            reply.send();
+        }
     }
     labtest::step!("S1's late replies arrive, the last one first");
     for reply in late.into_iter().rev() {
@@ -61,15 +77,17 @@ pub fn replies_out_of_order(solution: &Solution) {
 }
 
 /// S0 leads and sends four entries to S1 alone. S4 replaces them, S0 leads again, and its next
-/// entry reaches only S2. Whatever S1 said about that index was about another entry.
-fn lead_twice(script: &Script, first_replies: Response) {
+/// entry reaches only S2. Whatever S1 said about that index was about another entry. Returns the index.
+fn lead_twice(script: &Script, first_replies: Response) -> Index {
     script.appends(&[S1], Response::Answer);
     script.elect(&[S1, S2]);
     // A leader with one request in flight must get past the first entry, too.
     script.start();
     pause(25);
     script.appends(&[S1], first_replies);
-    (0..3).for_each(|_| _ = script.start());
+    for _ in 0..3 {
+        script.start();
+    }
     pause(60);
     script.appends(&[S1], Response::Ignore);
 
@@ -77,121 +95,52 @@ fn lead_twice(script: &Script, first_replies: Response) {
     script.lead(S4, term, log(&[term.0])).expect_append_all();
     script.appends(&[S2], Response::Answer);
     script.elect(&[S2, S3]);
-    script.start();
+    script.start().index
 }
 
+/// What followers held in a leader's earlier term counts for nothing.
+///
+/// Rule `commit-needs-majority`. Looks for match indexes that are not set to 0 on each election.
 pub fn match_index_starts_afresh(solution: &Solution) {
     let script = Script::new(solution, Lab::Replication, 5);
-    lead_twice(&script, Response::Answer);
-    pause(500);
+    let index = lead_twice(&script, Response::Answer);
+    script.expect_unapplied(index, 500, &rules::COMMIT_NEEDS_MAJORITY);
 }
 
+/// A success from a leader's earlier term counts for nothing.
+///
+/// Rule `commit-needs-majority`. Looks for a reply that is used because the peer leads, though not
+/// in the term of the request.
 pub fn old_term_reply_ignored(solution: &Solution) {
     let script = Script::new(solution, Lab::Replication, 5);
-    lead_twice(&script, Response::Hold);
+    let index = lead_twice(&script, Response::Hold);
     script.release(S1);
-    pause(500);
+    script.expect_unapplied(index, 500, &rules::COMMIT_NEEDS_MAJORITY);
 }
 
-/// S1 holds S0's two entries of term 1, and gets no later one. So it acknowledges just those, even
-/// to a leader that begins with a no-op and never sends an old entry alone.
-pub fn old_entries_wait_for_new_one(solution: &Solution) {
-    let script = Script::new(solution, Lab::Replication, 3);
-    script.lead(S1, Term(1), log(&[1, 1])).expect_append_all();
-    script.appends(&[S1], Response::AnswerUpTo(Index(2)));
-    script.elect(&[S1]);
-    pause(1000);
-}
-
-/// A leader that bounds its messages must still let a larger command through.
-pub fn large_command(solution: &Solution) {
-    let cluster = Cluster::start(solution, Lab::Replication, 3);
-    cluster.agree(fresh().repeat(1 << 17).into(), 3);
-    cluster.agree(fresh(), 3);
-}
-
-/// Steps a to c of Figure 8, with S0 as the paper's S1. Returns the term of S4's rival entry.
+/// A new entry reaches a follower in 25 ms on average, without waiting for a heartbeat.
 ///
-/// ```text
-///      (a)     (b)     (c)
-/// S0   1 2     1 2     1 2    leads in (a) and (c)
-/// S1   1 2     1 2     1 2
-/// S2   1       1       1 2
-/// S3   1       1       1
-/// S4   1       1 3     1 3    leads in (b)
-/// ```
-fn figure_8_up_to_c(script: &Script) -> Term {
-    script.lead(S1, Term(1), log(&[1])).bring_up_to_date();
-    script.appends(&[S1], Response::Answer);
-    script.elect(&[S1, S2]);
-    let old = script.start().index;
-    pause(60);
-
-    let rival = script.next_term();
-    script.lead(S4, rival, log(&[1, rival.0])).heartbeat(1);
-
-    script.appends(&[S1, S2], Response::AnswerUpTo(old));
-    script.elect(&[S1, S2]);
-    rival
-}
-
-pub fn figure_8_overwritten(solution: &Solution) {
-    let script = Script::new(solution, Lab::Replication, 5);
-    let rival = figure_8_up_to_c(&script);
-    pause(600);
-    let term = script.next_term();
-    script.lead(S4, term, log(&[1, rival.0, term.0])).bring_up_to_date();
-}
-
-pub fn figure_8_committed(solution: &Solution) {
-    let script = Script::new(solution, Lab::Replication, 5);
-    figure_8_up_to_c(&script);
-    script.appends(&[S1, S2], Response::Answer);
-    script.expect_commit(script.start());
-}
-
+/// Rule `prompt-replication`. Looks for a `start` that does not wake whatever sends entries.
 pub fn prompt_replication(solution: &Solution) {
     const ROUNDS: u32 = 10;
     const BUDGET: Duration = ms(25);
     let script = Script::new(solution, Lab::Replication, 3);
     script.elect_and_follow();
-    let delay = |_| {
+    let mut total = Duration::ZERO;
+    for _ in 0..ROUNDS {
         // Just after a heartbeat, the next one is furthest away.
         pause(30);
-        script.listen(300, |heard| {
-            (heard.by == S1 && matches!(heard.said, Said::Append(_))).then_some(())
-        });
+        script.listen(300, |heard| heard.by == S1 && heard.is_append());
         pause(8);
         let (began, index) = (labrt::run::elapsed(), script.start().index);
-        script.listen(1000, |heard| (heard.by == S1 && heard.brings(index)).then_some(()));
-        labrt::run::elapsed() - began
-    };
-    let mean = (0..ROUNDS).map(delay).sum::<Duration>() / ROUNDS;
-    if mean > BUDGET {
+        script.listen(1000, |heard| heard.by == S1 && heard.brings(index));
+        total += labrt::run::elapsed() - began;
+    }
+    if total / ROUNDS > BUDGET {
+        let millis = (total / ROUNDS).as_millis();
         let what = format!(
-            "A new entry took {} ms on average to reach S1. The budget is {BUDGET:?}.",
-            mean.as_millis()
+            "A new entry took {millis} ms on average to reach S1. The budget is {BUDGET:?}."
         );
         script.fail(&rules::PROMPT_REPLICATION, what);
     }
-}
-
-pub fn applies_stay_in_order(solution: &Solution) {
-    let cluster = Cluster::start(solution, Lab::Replication, 3);
-    cluster.agree(fresh(), 3);
-    labtest::step!("threads stall for up to 3 ms now and then");
-    labrt::run::set_stalls(30, ms(3));
-    for _ in 0..30 {
-        if let Some((leader, _)) = cluster.current_leader() {
-            (0..rand::range(1..8)).for_each(|_| _ = cluster.submit(leader, &fresh()));
-        }
-        pause(rand::range(0..20));
-    }
-    labrt::run::set_stalls(0, Duration::ZERO);
-    cluster.agree(fresh(), 3);
-}
-
-/// Looks for match indexes that are cleared on only some of the ways out of a term.
-pub fn leads_twice(solution: &Solution) {
-    world::lead_twice(solution, Lab::Replication, &[Event::EntriesOnOne, Event::MoreEntries]);
 }

@@ -5,15 +5,23 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use contract::{Bytes, Index};
 use labrt::{rand, thread};
 
+use crate::labs::Lab;
 use crate::pace::{Bursts, Pace};
-use crate::raft::cluster::{Cluster, Lab, fresh};
-use crate::raft::{Solution, pause};
+use crate::raft::Solution;
+use crate::raft::cluster::{Cluster, fresh};
 use crate::rules;
+use crate::time::pause;
 
+/// No committed command is lost while peers crash, restart and are cut off.
+///
+/// Rule `state-machine-safety`. Looks for a save that is missing on a path that seldom runs.
 pub fn reliable_churn(solution: &Solution) {
     churn(solution, false);
 }
 
+/// No committed command is lost in the same churn on an unreliable network.
+///
+/// Rule `state-machine-safety`. Looks for the same, on the paths of refusals and retries.
 pub fn unreliable_churn(solution: &Solution) {
     churn(solution, true);
 }
@@ -35,7 +43,7 @@ fn churn(solution: &Solution, unreliable: bool) {
         }
         pause(1000);
         cluster.set_unreliable(false);
-        cluster.revive_all();
+        cluster.repair_all();
         stop.store(true, Ordering::SeqCst);
         clients.map(|client| client.join().unwrap_or_default()).concat()
     });
@@ -46,17 +54,20 @@ fn churn(solution: &Solution, unreliable: bool) {
     {
         let what =
             format!("{command:?} was committed at index {index}, but not all peers have it there.");
-        cluster.stalled(&rules::STATE_MACHINE_SAFETY, what).fail();
+        cluster.fail(&rules::STATE_MACHINE_SAFETY, what);
     }
 }
 
 fn inject_faults(cluster: &Cluster) {
     if rand::chance(0.2) {
-        cluster.cut(cluster.any());
+        cluster.isolate(cluster.any());
     }
     if rand::chance(0.5) {
         let id = cluster.any();
-        if cluster.is_up(id) { cluster.join(id) } else { cluster.restart(id) }
+        if !cluster.is_up(id) {
+            cluster.restart(id);
+        }
+        cluster.reconnect(id);
     }
     if rand::chance(0.2) {
         cluster.crash(cluster.any());
@@ -74,13 +85,14 @@ fn client(
     while !stop.load(Ordering::SeqCst) {
         pace.wait();
         let command = fresh();
-        let Some(started) = cluster.ids().filter_map(|id| cluster.submit(id, &command).ok()).last()
+        let Some(started) =
+            cluster.ids().into_iter().filter_map(|id| cluster.submit(id, &command).ok()).last()
         else {
             pause(79 + 17 * number);
             continue;
         };
         for patience in [10, 20, 50, 100, 200] {
-            if cluster.rig.monitor.applied_at(started.index).is_some() {
+            if cluster.monitor.applied_at(started.index).is_some() {
                 break;
             }
             pause(patience);

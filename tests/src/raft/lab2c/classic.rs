@@ -1,78 +1,86 @@
 //! The classic tests of persistence.
 
+use contract::Term;
 use labrt::{rand, thread};
 use labtest::step;
 
-use crate::raft::cluster::{Cluster, Lab, command, fresh};
-use crate::raft::{Solution, pause};
+use crate::labs::Lab;
+use crate::raft::Solution;
+use crate::raft::cluster::{Cluster, command, fresh};
+use crate::time::pause;
 
+/// Agreement goes on after restarts of all peers, of a leader and of a follower.
+///
+/// Rule `leader-completeness`. Looks for a log that is not saved, or not read back.
 pub fn persist1(solution: &Solution) {
     let cluster = Cluster::start(solution, Lab::Persistence, 3);
     cluster.agree(command(11), 3);
-    cluster.ids().for_each(|id| cluster.crash(id));
-    cluster.revive_all();
+    cluster.crash_all();
+    cluster.restart_crashed();
     cluster.agree(command(12), 3);
 
-    cluster.restart(cluster.leader());
+    cluster.restart(cluster.expect_leader());
     cluster.agree(command(13), 3);
 
-    let leader = cluster.leader();
-    cluster.cut(leader);
+    let leader = cluster.expect_leader();
+    cluster.isolate(leader);
     let missed = cluster.agree(command(14), 2);
     cluster.restart(leader);
+    cluster.reconnect(leader);
     // A leader with no no-op cannot commit anything after an election, until it gets a command.
-    if cluster
-        .wait(
-            missed,
-            3,
-            cluster.current_leader().map(|(_, term)| term).or(Some(Default::default())),
-        )
-        .is_none()
-    {
+    let term = cluster.current_leader().map_or(Term(0), |(_, term)| term);
+    if cluster.wait(missed, 3, term).is_none() {
         cluster.agree(fresh(), 3);
     }
 
-    let follower = cluster.after(cluster.leader(), 1);
-    cluster.cut(follower);
+    let follower = cluster.after(cluster.expect_leader(), 1);
+    cluster.isolate(follower);
     cluster.agree(command(15), 2);
     cluster.restart(follower);
+    cluster.reconnect(follower);
     cluster.agree(command(16), 3);
 }
 
+/// Agreement goes on while restarted peers that lag behind take part in elections.
+///
+/// Rule `election-restriction`. Looks for a restarted follower that has lost entries, and so votes
+/// for a peer that lags.
 pub fn persist2(solution: &Solution) {
     let cluster = Cluster::start(solution, Lab::Persistence, 5);
     for value in (11..26).step_by(3) {
         cluster.agree(command(value), 5);
-        let leader = cluster.leader();
+        let leader = cluster.expect_leader();
         let [lagging, also_lagging, witness, other] =
-            [1, 2, 3, 4].map(|k| cluster.after(leader, k));
-        cluster.cut(lagging);
-        cluster.cut(also_lagging);
+            [1, 2, 3, 4].map(|places| cluster.after(leader, places));
+        cluster.connect_only(&[leader, witness, other]);
         cluster.agree(command(value + 1), 3);
 
-        [leader, witness, other].into_iter().for_each(|id| cluster.cut(id));
         cluster.restart(lagging);
         cluster.restart(also_lagging);
+        cluster.connect_only(&[lagging, also_lagging]);
         pause(1000);
         cluster.restart(witness);
+        cluster.reconnect(witness);
         cluster.agree(command(value + 2), 3);
-        cluster.join(other);
-        cluster.join(leader);
+        cluster.heal();
     }
     cluster.agree(command(1000), 5);
 }
 
+/// A restarted leader brings back an entry that only it and a crashed peer had.
+///
+/// Rule `leader-completeness`. Looks for a leader that does not save the entries of its own `start`.
 pub fn persist3(solution: &Solution) {
     let cluster = Cluster::start(solution, Lab::Persistence, 3);
     cluster.agree(command(101), 3);
-    let leader = cluster.leader();
+    let leader = cluster.expect_leader();
     let (follower, lagging) = (cluster.after(leader, 1), cluster.after(leader, 2));
-    cluster.cut(lagging);
+    cluster.isolate(lagging);
     cluster.agree(command(102), 2);
 
     cluster.crash(leader);
     cluster.crash(follower);
-    cluster.join(lagging);
+    cluster.reconnect(lagging);
     cluster.restart(leader);
     cluster.agree(command(103), 2);
     cluster.restart(follower);
@@ -84,26 +92,35 @@ fn figure_8_pause() {
     pause(if rand::chance(0.1) { rand::range(0..500) } else { rand::range(0..13) });
 }
 
+/// Logs stay consistent through a thousand rounds in which leaders crash young.
+///
+/// Rules `commit-own-term` and `state-machine-safety`. Looks for Figure 8's mistake, by chance.
 pub fn figure_8(solution: &Solution) {
     let cluster = Cluster::start(solution, Lab::Persistence, 5);
     cluster.agree(fresh(), 1);
     for _ in 0..1000 {
-        let leader = cluster
-            .ids()
-            .filter(|&id| cluster.is_up(id) && cluster.submit(id, &fresh()).is_ok())
-            .last();
+        let mut leader = None;
+        for id in cluster.reachable() {
+            if cluster.submit(id, &fresh()).is_ok() {
+                leader = Some(id);
+            }
+        }
         figure_8_pause();
-        leader.inspect(|&leader| cluster.crash(leader));
-        if cluster.reachable().len() < 3
-            && let Some(id) = Some(cluster.any()).filter(|&id| !cluster.is_up(id))
-        {
+        if let Some(leader) = leader {
+            cluster.crash(leader);
+        }
+        let id = cluster.any();
+        if cluster.reachable().len() < 3 && !cluster.is_up(id) {
             cluster.restart(id);
         }
     }
-    cluster.revive_all();
+    cluster.restart_crashed();
     cluster.agree(fresh(), 5);
 }
 
+/// Concurrent commands commit on a network that loses and delays messages.
+///
+/// Rule `command-commits`. Looks for a failed call that is never tried again.
 pub fn unreliable_agree(solution: &Solution) {
     let cluster = &Cluster::start(solution, Lab::Persistence, 5);
     cluster.set_unreliable(true);
@@ -119,6 +136,10 @@ pub fn unreliable_agree(solution: &Solution) {
     cluster.agree(command(100), 5);
 }
 
+/// Logs stay consistent as leaders are cut off, and replies lost or very late.
+///
+/// Rules `commit-needs-majority` and `command-commits`. Looks for old replies that are taken for new
+/// ones, and for a leader that backs up too slowly.
 pub fn figure_8_unreliable(solution: &Solution) {
     let cluster = Cluster::start(solution, Lab::Persistence, 5);
     let value = || command(rand::range(0..10_000));
@@ -127,23 +148,28 @@ pub fn figure_8_unreliable(solution: &Solution) {
     for round in 0..1000 {
         if round == 200 {
             step!("two replies in three are very late from now on");
-            cluster.rig.network.set_faults(|faults| faults.long_reordering = true);
+            cluster.network().set_faults(|faults| faults.long_reordering = true);
         }
-        let leader = cluster
-            .ids()
-            .filter(|&id| cluster.submit(id, &value()).is_ok() && cluster.is_connected(id))
-            .last();
+        let mut leader = None;
+        for id in cluster.ids() {
+            if cluster.submit(id, &value()).is_ok() && !cluster.is_isolated(id) {
+                leader = Some(id);
+            }
+        }
         figure_8_pause();
-        leader.filter(|_| rand::chance(0.5)).inspect(|&leader| cluster.cut(leader));
-        if cluster.reachable().len() < 3
-            && let Some(id) = Some(cluster.any()).filter(|&id| !cluster.is_connected(id))
+        if let Some(leader) = leader
+            && rand::chance(0.5)
         {
-            cluster.join(id);
+            cluster.isolate(leader);
+        }
+        let id = cluster.any();
+        if cluster.reachable().len() < 3 && cluster.is_isolated(id) {
+            cluster.reconnect(id);
         }
     }
     // While messages are lost, a correct Raft can be unlucky for any length of time.
     cluster.set_unreliable(false);
-    cluster.rig.network.set_faults(|faults| faults.long_reordering = false);
-    cluster.join_all();
+    cluster.network().set_faults(|faults| faults.long_reordering = false);
+    cluster.heal();
     cluster.agree(value(), 5);
 }

@@ -2,26 +2,27 @@
 
 use contract::Term;
 
-use crate::raft::cluster::{Lab, fresh};
+use crate::labs::Lab;
+use crate::raft::Solution;
+use crate::raft::cluster::fresh;
 use crate::raft::script::{Response, S0, S1, S2, Script, log};
 use crate::raft::votes::{Request, expect_vote_to_outlast};
-use crate::raft::world::{self, Event};
-use crate::raft::{Solution, pause, poll};
 use crate::rules;
+use crate::time::{pause, wait_until};
 
-/// Looks for a vote that is cleared, or left out of a save, when a snapshot is taken or installed.
+/// A vote still binds a peer after it has taken or installed a snapshot.
+///
+/// Rule `one-vote-per-term`. Looks for a vote that is cleared, or left out of a save, on those
+/// paths.
 pub fn vote_outlasts_snapshots(solution: &Solution) {
     let requests = [Request::Entries, Request::Snapshot, Request::OldSnapshot];
     expect_vote_to_outlast(solution, Lab::Snapshots, &requests);
 }
 
-/// Looks for a snapshot on its way, or a reply to one, that is still counted in the next term led.
-pub fn leads_twice_with_snapshots(solution: &Solution) {
-    world::lead_twice(solution, Lab::Snapshots, &[Event::SlowSnapshot, Event::EntriesOnOne]);
-}
-
-/// S0 hears of a term only from a snapshot that it has no use for. The monitor sees if it has
-/// forgotten that term after a restart.
+/// A term that a peer heard of only from an old snapshot holds after a restart.
+///
+/// Rule `term-never-goes-back`. Looks for a handler that ignores a snapshot, and returns without
+/// saving its higher term.
 pub fn term_of_snapshot_survives_restart(solution: &Solution) {
     let script = Script::new(solution, Lab::Snapshots, 5);
     let mut deposed = script.lead(S1, Term(1), log(&[1; 6]));
@@ -30,10 +31,13 @@ pub fn term_of_snapshot_survives_restart(solution: &Solution) {
     leader.commit(4);
     leader.install(4);
     script.restart();
-    deposed.heartbeat(6);
+    deposed.expect_refusal(6, 6, &rules::TERM_NEVER_GOES_BACK);
 }
 
-/// S2 is behind S0's snapshot, so it may get nothing but InstallSnapshot. Its answer is from a later term.
+/// A leader follows when the reply to a snapshot shows it a higher term.
+///
+/// Rule `higher-term-adopted`. S2 is behind S0's snapshot, so it may get nothing but
+/// InstallSnapshot. Looks for a leader that does not check the term of those replies.
 pub fn higher_term_in_snapshot_reply(solution: &Solution) {
     let script = Script::new(solution, Lab::Snapshots, 3);
     script.appends(&[S1], Response::Answer);
@@ -43,18 +47,19 @@ pub fn higher_term_in_snapshot_reply(solution: &Solution) {
     }
     // Were the leader still backing up, the later term would come in a refusal of entries.
     script.appends(&[S2], Response::AnswerAllButSnapshots);
-    script.listen(2000, |heard| heard.is_snapshot().then_some(()));
+    script.listen(2000, |heard| heard.is_snapshot());
     script.advance(S2, led + 100);
     script.appends(&[S2], Response::Answer);
-    if poll(10, 2500, || (script.state().term >= led + 100).then_some(())).is_none() {
+    if !wait_until(10, 2500, || script.state().term >= led + 100) {
         let what =
             format!("S2 has answered from term {}, but S0 says {:?}.", led + 100, script.state());
         script.fail(&rules::HIGHER_TERM_ADOPTED, what);
     }
 }
 
-/// S1's success for a snapshot arrives when S0 has a new entry, which nobody else gets.
-/// The monitor sees if S0 counts S1 for more than that snapshot.
+/// A late success for a snapshot counts only for that snapshot.
+///
+/// Rule `commit-needs-majority`. Looks for a `match_index` that is set to the end of the log.
 pub fn snapshot_reply_speaks_of_its_request(solution: &Solution) {
     let script = Script::new(solution, Lab::Snapshots, 3);
     script.appends(&[S2], Response::Answer);
@@ -63,14 +68,14 @@ pub fn snapshot_reply_speaks_of_its_request(solution: &Solution) {
         script.expect_commit(script.start());
     }
     script.appends(&[S1], Response::AnswerAllButSnapshots);
-    script.listen(2000, |heard| heard.is_snapshot().then_some(()));
+    script.listen(2000, |heard| heard.is_snapshot());
     script.appends(&[S1], Response::Hold);
-    script.listen(2000, |heard| heard.is_snapshot().then_some(()));
+    script.listen(2000, |heard| heard.is_snapshot());
     pause(5);
 
     script.appends(&[S1, S2], Response::Ignore);
     // It may have stepped down for want of a majority, and then there is nothing to catch.
-    let _ = script.cluster.submit(S0, &fresh());
+    let Ok(unsent) = script.cluster.submit(S0, &fresh()) else { return };
     script.release(S1);
-    pause(300);
+    script.expect_unapplied(unsent.index, 300, &rules::COMMIT_NEEDS_MAJORITY);
 }

@@ -4,15 +4,17 @@ use std::time::Duration;
 
 use contract::{Index, Term};
 
-use crate::raft::cluster::{Cluster, Lab};
+use crate::labs::Lab;
+use crate::raft::Solution;
+use crate::raft::cluster::Cluster;
 use crate::raft::script::{S0, S1, S2, S3, Script, ScriptedLeader, crash_at_every_moment, log};
-use crate::raft::{Solution, ms, pause};
 use crate::rules;
+use crate::time::{ms, pause};
 
 /// A script whose service takes no snapshots of its own.
 fn script(solution: &Solution) -> Script {
-    let mut cluster = Cluster::new(solution, Lab::Snapshots, 5, 5);
-    cluster.compacts = false;
+    let cluster = Cluster::new(solution, Lab::Snapshots, 5, 5);
+    cluster.set_takes_snapshots(false);
     Script::on(cluster, 1)
 }
 
@@ -25,6 +27,10 @@ fn expect_install(script: &Script, leader: &ScriptedLeader<'_>, index: u64) {
     }
 }
 
+/// A follower takes a snapshot past its log, and goes on from there.
+///
+/// Rule `snapshot-installed`. Looks for a snapshot that never reaches the service, or that does not
+/// restart the election timer.
 pub fn snapshot_is_installed(solution: &Solution) {
     let script = script(solution);
     let mut leader = script.lead(S1, Term(1), log(&[1; 20]));
@@ -35,16 +41,19 @@ pub fn snapshot_is_installed(solution: &Solution) {
         expect_install(&script, &leader, 15);
         pause(50);
     }
-    if script.cluster.rig.monitor.applied_by(S0) != Index(15) {
+    if script.cluster.monitor.applied_by(S0) != Index(15) {
         script.fail(
             &rules::SNAPSHOT_INSTALLED,
-            "S0 has not handed the snapshot at index 15 to its service.".into(),
+            "S0 has not handed the snapshot at index 15 to its service.",
         );
     }
     leader.expect_append(15, 20);
     leader.bring_up_to_date();
 }
 
+/// A snapshot from an earlier term is refused, and changes nothing.
+///
+/// Rule `stale-term-refused`. Looks for a handler that does not begin by comparing terms.
 pub fn stale_leaders_snapshot_refused(solution: &Solution) {
     let script = script(solution);
     let mut deposed = script.lead(S1, Term(1), log(&[1; 5]));
@@ -52,14 +61,18 @@ pub fn stale_leaders_snapshot_refused(solution: &Solution) {
     script.lead(S2, Term(2), log(&[1; 5])).heartbeat(0);
     deposed.install(5);
     pause(100);
-    if script.cluster.rig.monitor.applied_by(S0) > Index(0) {
+    if script.cluster.monitor.applied_by(S0) > Index(0) {
         script.fail(
             &rules::STALE_TERM_REFUSED,
-            "S0 installed a snapshot from the leader of an earlier term.".into(),
+            "S0 installed a snapshot from the leader of an earlier term.",
         );
     }
 }
 
+/// A late or repeated snapshot does not take the service back.
+///
+/// Rule `snapshot-moves-forward`. Looks for a snapshot that is compared only with the last
+/// snapshot, and not with what has been applied.
 pub fn old_snapshot_ignored(solution: &Solution) {
     let script = script(solution);
     let mut leader = script.lead(S1, Term(1), log(&[1; 20]));
@@ -69,12 +82,17 @@ pub fn old_snapshot_ignored(solution: &Solution) {
     leader.commit(12);
     // Behind what is applied; new; behind the snapshot; the same again.
     for index in [5, 12, 10, 12] {
+        let before = script.cluster.monitor.applied_by(S0);
         leader.install(index);
         pause(30);
+        script.expect_applied(S0, before, &rules::SNAPSHOT_MOVES_FORWARD);
     }
     leader.bring_up_to_date();
 }
 
+/// Entries after a snapshot stay if the log agrees with it.
+///
+/// Rule `acked-entries-kept`. Looks for a follower that empties its log for every snapshot.
 pub fn snapshot_keeps_matching_log(solution: &Solution) {
     let script = script(solution);
     let mut leader = script.lead(S1, Term(1), log(&[1; 8]));
@@ -87,6 +105,11 @@ pub fn snapshot_keeps_matching_log(solution: &Solution) {
     leader.bring_up_to_date();
 }
 
+/// The whole log goes if it conflicts with a snapshot.
+///
+/// Rule `snapshot-replaces-log`. Looks for a follower that keeps the later entries without
+/// comparing terms.
+///
 /// ```text
 /// S0      1 1 1 1 1 1 1 1
 /// leader  1 1 2 2 2          all in its snapshot
@@ -100,6 +123,9 @@ pub fn snapshot_replaces_conflicting_log(solution: &Solution) {
     script.expect_log_end(leader.end(), &rules::SNAPSHOT_REPLACES_LOG);
 }
 
+/// A late request for entries that a snapshot covers does no harm.
+///
+/// Rules `no-panic` and `acked-entries-kept`. Looks for an index below the start of the log.
 pub fn late_append_into_snapshot(solution: &Solution) {
     let script = script(solution);
     let mut leader = script.lead(S1, Term(2), log(&[1, 1, 1, 1, 2, 2, 2, 2, 2, 2]));
@@ -114,6 +140,10 @@ pub fn late_append_into_snapshot(solution: &Solution) {
     leader.bring_up_to_date();
 }
 
+/// A snapshot that was received is there after a restart, and still guards votes.
+///
+/// Rules `snapshot-saved` and `election-restriction`. Looks for a snapshot that is not saved, and
+/// for an empty log whose last term is taken to be 0.
 pub fn snapshot_survives_restart(solution: &Solution) {
     let script = script(solution);
     let mut leader = script.lead(S1, Term(2), log(&[1, 1, 2, 2, 2, 2]));
@@ -122,24 +152,27 @@ pub fn snapshot_survives_restart(solution: &Solution) {
     leader.expect_append(6, 6);
     script.expect_applied(S0, Index(6), &rules::SNAPSHOT_INSTALLED);
     script.restart();
-    if script.cluster.rig.disk(S0).snapshot().is_empty() {
-        script.fail(&rules::SNAPSHOT_SAVED, "S0 accepted a snapshot, but has none stored.".into());
+    if script.cluster.disk(S0).snapshot().is_empty() {
+        script.fail(&rules::SNAPSHOT_SAVED, "S0 accepted a snapshot, but has none stored.");
     }
     // Its log is empty, and ends where the snapshot does.
     script.expect_log_end(leader.end(), &rules::SNAPSHOT_SAVED);
-    script.ask_vote(S3, script.next_term(), &[1, 1, 2]);
+    script.expect_no_vote(S3, script.next_term(), &[1, 1, 2], &rules::ELECTION_RESTRICTION);
     let term = script.next_term();
     script.lead(S1, term, log(&[1, 1, 2, 2, 2, 2, term.0])).bring_up_to_date();
 }
 
+/// Snapshot and log stay in step, crashed just before or after any save or reply.
+///
+/// Rule `snapshot-saved`. Looks for a log and a snapshot that are saved in two writes.
 pub fn snapshots_crash_anywhere(solution: &Solution) {
     // Its service takes a snapshot at index 9, and then it is sent one.
-    let scene = |script: &Script, arm_crash: &dyn Fn()| {
+    let scene = |script: &Script, plan_crash: &dyn Fn()| {
         let mut leader = script.lead(S1, Term(1), log(&[1; 16]));
         leader.commit(8);
         leader.expect_append(0, 10);
         pause(30);
-        arm_crash();
+        plan_crash();
         leader.commit(9);
         leader.heartbeat(10);
         pause(30);
@@ -152,13 +185,17 @@ pub fn snapshots_crash_anywhere(solution: &Solution) {
     crash_at_every_moment(|| Script::new(solution, Lab::Snapshots, 3), scene, check);
 }
 
+/// Snapshots and entries are applied in order while threads stall.
+///
+/// Rule `apply-in-order`. Looks for snapshots that the handler sends to the service while another
+/// thread sends entries. The monitor checks each index as it is applied.
 pub fn snapshots_stay_in_order(solution: &Solution) {
     let script = Script::new(solution, Lab::Snapshots, 3);
     let mut terms = Vec::new();
     labtest::step!("threads stall for up to 4 ms now and then");
     labrt::run::set_stalls(12, ms(4));
     for _ in 0..12 {
-        // Entries to apply, a snapshot hard on their heels, and entries hard on that.
+        // Entries to apply, then at once a snapshot, and at once more entries.
         let (term, start) = (script.next_term(), terms.len() as u64);
         terms.extend([term.0; 40]);
         let mut leader = script.lead(S1, term, log(&terms));

@@ -3,8 +3,8 @@
 //!
 //! They look for an index that was checked against one snapshot and is used with another.
 
+use crate::labs::Lab;
 use crate::raft::Solution;
-use crate::raft::cluster::Lab;
 use crate::raft::world::{self, Activity, Event};
 
 const SNAPSHOTS: &[Event] = &[Event::SnapshotMade, Event::SnapshotInstalled];
@@ -19,22 +19,35 @@ const ALL: &[Event] = &[
     Event::ElectedAgain,
 ];
 
-/// The service's snapshot trims the log as it is now, and never replaces a newer snapshot.
+/// Snapshot and log stay in step, though a thread is held at any place in `snapshot`.
+///
+/// Rules `snapshot-intact` and `snapshot-saved`. The service's snapshot must trim the log as it is
+/// now, and never replace a newer snapshot.
 pub fn paused_while_snapshotting(solution: &Solution) {
     world::sweep(solution, Lab::Snapshots, &[Activity::Snapshotting], ALL);
 }
 
-/// A snapshot that was found new must still be new when it is installed, saved and applied.
+/// A snapshot never takes a peer back, though a thread is held while it installs one.
+///
+/// Rule `snapshot-moves-forward`. A snapshot that was found new must still be new when it is
+/// installed, saved and applied.
 pub fn paused_while_installing(solution: &Solution) {
     world::sweep(solution, Lab::Snapshots, &[Activity::Installing], ALL);
 }
 
-/// A leader sends a snapshot's bytes with that snapshot's index, and records only what it sent.
+/// A leader sends and counts the same snapshot, though a thread is held while it takes a newer one.
+///
+/// Rule `snapshot-intact`. A leader must send a snapshot's bytes with that snapshot's index, and
+/// record only what it sent.
 pub fn paused_while_sending_snapshot(solution: &Solution) {
     world::sweep(solution, Lab::Snapshots, &[Activity::SendingSnapshot], ALL);
 }
 
-/// The log can lose its front while entries are being taken, sent or applied.
+/// Entries are taken, sent and applied rightly, though a thread is held while a snapshot covers
+/// them.
+///
+/// Rules `no-panic` and `apply-in-order`. Looks for an index that was in the log before the lock
+/// was dropped, and is not now.
 pub fn paused_while_log_is_trimmed(solution: &Solution) {
     use Activity::{Appending, Applying, Committing, Replicating, Starting};
     let activities = [Appending, Applying, Starting, Replicating, Committing];

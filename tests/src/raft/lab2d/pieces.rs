@@ -12,10 +12,12 @@ use labrt::rand;
 use labtest::step;
 use parking_lot::Mutex;
 
-use crate::raft::cluster::{Cluster, Lab, fresh};
+use crate::labs::Lab;
+use crate::raft::Solution;
+use crate::raft::cluster::{Cluster, fresh};
 use crate::raft::service::FORGET;
-use crate::raft::{Solution, ms, pause, poll};
 use crate::rules;
+use crate::time::{ms, pause, wait_until};
 
 /// More than the pieces of most solutions, so that there are at least three.
 const SIZE: usize = 160_000;
@@ -69,14 +71,14 @@ fn commit_state(cluster: &Cluster, size: usize) {
 /// Holds the chosen piece for `follower`, and all that follow.
 fn stop_before(cluster: &Cluster, follower: PeerId, piece: Piece) -> Arc<Mutex<Transfer>> {
     let transfer = Arc::new(Mutex::new(Transfer::default()));
-    let shared = transfer.clone();
-    cluster.rig.network.filter(move |message| {
+    let (shared, host) = (transfer.clone(), cluster.host(follower));
+    cluster.network().filter(move |message| {
         let mut transfer = shared.lock();
-        if message.get::<RequestVote>().is_some() && message.from().number() == follower.0 {
+        if message.get::<RequestVote>().is_some() && message.from() == host {
             transfer.has_campaigned = true;
         }
         let request = message.get::<InstallSnapshot>();
-        let Some(request) = request.filter(|_| message.to().number() == follower.0) else {
+        let Some(request) = request.filter(|_| message.to() == host) else {
             return Action::Pass;
         };
         let is_chosen = match piece {
@@ -100,16 +102,16 @@ fn stop_before(cluster: &Cluster, follower: PeerId, piece: Piece) -> Arc<Mutex<T
 fn interrupt(solution: &Solution, size: usize, piece: Piece, fault: Fault) -> Option<usize> {
     step!("a fresh cluster, in which {fault:?} comes before the piece {piece:?}");
     let cluster = Cluster::start(solution, Lab::Snapshots, 3);
-    let (network, hosts) = (&cluster.rig.network, &cluster.rig.hosts);
-    network.set_faults(|faults| faults.long_delays = false);
+    let (network, hosts) = (cluster.network(), cluster.hosts());
+    cluster.fail_calls_quickly();
     cluster.agree(fresh(), 3);
-    let follower = cluster.after(cluster.leader(), 1);
+    let follower = cluster.after(cluster.expect_leader(), 1);
     cluster.crash(follower);
     commit_state(&cluster, size);
 
     let transfer = stop_before(&cluster, follower, piece);
     cluster.restart(follower);
-    poll(5, 10_000, || transfer.lock().is_stopped.then_some(()));
+    wait_until(5, 10_000, || transfer.lock().is_stopped);
     pause(5);
     let previous = transfer.lock().previous.clone();
     let repeat = |piece: &InstallSnapshot| {
@@ -118,7 +120,11 @@ fn interrupt(solution: &Solution, size: usize, piece: Piece, fault: Fault) -> Op
     };
     match fault {
         Fault::FollowerRestarts => cluster.restart(follower),
-        Fault::RepeatsEarlier => previous.iter().for_each(repeat),
+        Fault::RepeatsEarlier => {
+            if let Some(piece) = &previous {
+                repeat(piece);
+            }
+        }
         Fault::SlowTransfer => {
             if let Some(piece) =
                 previous.as_ref().filter(|piece| piece.term == cluster.state(follower).term)
@@ -150,16 +156,16 @@ fn interrupt(solution: &Solution, size: usize, piece: Piece, fault: Fault) -> Op
         Fault::NewerSnapshot => {
             // All at once, so that the leader does not give up on the piece meanwhile.
             if let Some((leader, _)) = cluster.current_leader() {
-                let old = cluster.rig.disk(leader).snapshot();
+                let old = cluster.disk(leader).snapshot();
                 for command in new_state(size) {
                     let _ = cluster.submit(leader, &command);
                 }
-                poll(2, 1000, || (cluster.rig.disk(leader).snapshot() != old).then_some(()));
+                wait_until(2, 1000, || cluster.disk(leader).snapshot() != old);
             }
         }
         Fault::NewLeader => {
             commit_state(&cluster, size);
-            cluster.restart(cluster.leader());
+            cluster.restart(cluster.expect_leader());
         }
     }
     for held in network.take_held() {
@@ -173,11 +179,15 @@ fn interrupt(solution: &Solution, size: usize, piece: Piece, fault: Fault) -> Op
         let what = format!(
             "{follower} has not caught up in 10 s, after {fault:?} in the middle of a snapshot."
         );
-        cluster.stalled(&rules::SNAPSHOT_INSTALLED, what).fail();
+        cluster.fail(&rules::SNAPSHOT_INSTALLED, what);
     }
     previous.map(|piece| piece.data.len())
 }
 
+/// A snapshot arrives whole, whatever fault comes before its second or its last piece.
+///
+/// Rules `snapshot-intact` and `snapshot-installed`. Looks for pieces that are joined though one is
+/// missing, repeated or of another snapshot, and for a transfer that never begins again.
 pub fn snapshot_interrupted(solution: &Solution) {
     let mut piece_size = None;
     for fault in [Fault::FollowerRestarts, Fault::NewerSnapshot, Fault::NewLeader, Fault::ReplyLost]

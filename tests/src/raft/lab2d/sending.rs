@@ -4,17 +4,18 @@ use contract::Bytes;
 use labrt::rand;
 use labtest::step;
 
-use crate::raft::cluster::{Cluster, Lab, fresh};
+use crate::labs::Lab;
+use crate::raft::Solution;
+use crate::raft::cluster::{Cluster, fresh};
 use crate::raft::script::{Response, S0, S1, S2, Script};
 use crate::raft::service::FORGET;
-use crate::raft::{Solution, pause, poll};
-use crate::rig::Rig;
 use crate::rules;
+use crate::time::{pause, wait_until};
 
 fn expect_s2_to_catch_up(script: &Script) {
     let last = script.start().index;
     script.appends(&[S2], Response::Answer);
-    if poll(10, 2000, || (script.last_index_of(S2) >= last).then_some(())).is_none() {
+    if !wait_until(10, 2000, || script.last_index_of(S2) >= last) {
         let what = format!(
             "S2 has answered for 2 s, but has come only to index {} of {last}.",
             script.last_index_of(S2)
@@ -23,11 +24,17 @@ fn expect_s2_to_catch_up(script: &Script) {
     }
 }
 
+/// A leader sends its snapshot to a follower that is behind it, and then the rest.
+///
+/// Rules `snapshot-installed` and `byte-budget`. Looks for a `next_index` that does not move past
+/// the snapshot.
 pub fn leader_sends_snapshot(solution: &Solution) {
     let script = Script::new(solution, Lab::Snapshots, 3);
     script.elect_and_follow();
     script.appends(&[S2], Response::Ignore);
-    (0..35).for_each(|_| script.expect_commit(script.start()));
+    for _ in 0..35 {
+        script.expect_commit(script.start());
+    }
     expect_s2_to_catch_up(&script);
 
     // S2 has said that it has it all.
@@ -50,10 +57,15 @@ fn noise() -> Bytes {
 
 /// Enough entries for a snapshot, applied by two peers.
 fn commit_100_kb(cluster: &Cluster) {
-    (0..12).for_each(|_| _ = cluster.agree(noise(), 2));
+    for _ in 0..12 {
+        cluster.agree(noise(), 2);
+    }
 }
 
-/// A reply about a large snapshot arrives when the leader has moved on to a small one.
+/// A late reply about a large snapshot does not upset the sending of a later, small one.
+///
+/// Rule `snapshot-installed`. Looks for an offset or an index from one snapshot that is used with
+/// another.
 pub fn late_reply_to_old_snapshot(solution: &Solution) {
     let script = Script::new(solution, Lab::Snapshots, 3);
     let commit = |command: Bytes| {
@@ -63,24 +75,30 @@ pub fn late_reply_to_old_snapshot(solution: &Solution) {
     };
     script.elect_and_follow();
     script.appends(&[S2], Response::Ignore);
-    (0..12).for_each(|_| commit(noise()));
+    for _ in 0..12 {
+        commit(noise());
+    }
     script.appends(&[S2], Response::Hold);
     pause(200);
     script.appends(&[S2], Response::Ignore);
     commit(FORGET.into());
-    (0..10).for_each(|_| commit(fresh()));
+    for _ in 0..10 {
+        commit(fresh());
+    }
     pause(200);
     script.release(S2);
     expect_s2_to_catch_up(&script);
 }
 
-/// The follower is down while it falls behind, so it forces no election, and the leader's record
-/// of the first transfer is still there for the second.
+/// One leader sends the same follower two large snapshots in turn.
+///
+/// Rule `command-commits`. The follower is down while it falls behind, so it forces no election.
+/// Looks for a record of the first transfer that is still there for the second.
 pub fn large_snapshots_in_one_term(solution: &Solution) {
     let cluster = Cluster::start(solution, Lab::Snapshots, 3);
-    cluster.rig.network.set_faults(|faults| faults.long_delays = false);
+    cluster.fail_calls_quickly();
     cluster.agree(fresh(), 3);
-    let victim = cluster.after(cluster.leader(), 1);
+    let victim = cluster.after(cluster.expect_leader(), 1);
     for _ in 0..2 {
         cluster.crash(victim);
         commit_100_kb(&cluster);
@@ -90,49 +108,55 @@ pub fn large_snapshots_in_one_term(solution: &Solution) {
     }
 }
 
-/// Only S2's service takes snapshots. The leader misses S2's replies, and so goes on sending
-/// entries that S2 has dropped by then.
+/// A follower whose snapshot is ahead of what its leader sends still catches up.
+///
+/// Rule `compacted-follower`. Only S2's service takes snapshots. The leader misses S2's replies,
+/// and so goes on sending entries that S2 has dropped. Looks for a follower that refuses those for
+/// ever.
 pub fn follower_compacts_first(solution: &Solution) {
-    let mut cluster = Cluster::new(solution, Lab::Snapshots, 3, 3);
-    cluster.rig.network.set_faults(|faults| faults.long_delays = false);
-    cluster.compacts = false;
-    [S0, S1].into_iter().for_each(|id| cluster.restart(id));
+    let cluster = Cluster::new(solution, Lab::Snapshots, 3, 3);
+    cluster.fail_calls_quickly();
+    cluster.set_takes_snapshots(false);
+    cluster.heal();
+    cluster.restart(S0);
+    cluster.restart(S1);
     cluster.agree(fresh(), 2);
-    cluster.compacts = true;
+    cluster.set_takes_snapshots(true);
     cluster.restart(S2);
     cluster.agree(fresh(), 3);
 
-    let (leader, Rig { network, hosts, .. }) = (cluster.leader(), &cluster.rig);
+    let leader = cluster.expect_leader();
     step!("S2's replies to {leader} are lost");
-    network.set_link(hosts[S2.0], hosts[leader.0], leader == S2);
-    (0..10).for_each(|_| _ = cluster.submit(leader, &fresh()));
+    cluster.network().set_link(cluster.host(S2), cluster.host(leader), leader == S2);
+    cluster.submit_many(leader, 10);
     pause(500);
-    cluster.join_all();
+    cluster.heal();
     let last = cluster.agree(fresh(), 2);
     if !cluster.catch_up(&[S2], last) {
         let what = format!("S2 has a snapshot that {leader} lacks, and gets no further entries.");
-        cluster.stalled(&rules::COMPACTED_FOLLOWER, what).fail();
+        cluster.fail(&rules::COMPACTED_FOLLOWER, what);
     }
 }
 
+/// A snapshot of 200 KB arrives whole, through loss, duplicates and a restart.
+///
+/// Rule `snapshot-intact`. Looks for pieces that are joined wrongly.
 pub fn large_snapshot(solution: &Solution) {
     let cluster = Cluster::start(solution, Lab::Snapshots, 3);
-    let network = &cluster.rig.network;
-    network.set_faults(|faults| faults.long_delays = false);
+    let network = cluster.network();
+    cluster.fail_calls_quickly();
     cluster.agree(fresh(), 3);
     for _ in 0..2 {
-        let victim = cluster.after(cluster.leader(), 1);
-        cluster.cut(victim);
+        let victim = cluster.after(cluster.expect_leader(), 1);
+        cluster.isolate(victim);
         commit_100_kb(&cluster);
         cluster.set_unreliable(true);
         network.set_faults(|faults| faults.duplicates = 0.3);
         cluster.restart(victim);
+        cluster.reconnect(victim);
         // The restart comes as soon as the victim has been sent a piece or two.
-        let served = network.served(cluster.rig.hosts[victim.0]);
-        poll(1, 1000, || {
-            (network.served(cluster.rig.hosts[victim.0]) >= served + rand::range(2..5))
-                .then_some(())
-        });
+        let served = network.served(cluster.host(victim));
+        wait_until(1, 1000, || network.served(cluster.host(victim)) >= served + rand::range(2..5));
         cluster.restart(victim);
         pause(1000);
         cluster.set_unreliable(false);

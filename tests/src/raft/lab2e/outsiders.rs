@@ -2,12 +2,13 @@
 
 use contract::{Configuration, Entry, Members, Payload, Term};
 
-use crate::raft::cluster::{Cluster, Lab, fresh};
+use crate::labs::Lab;
+use crate::raft::Solution;
+use crate::raft::cluster::{Cluster, fresh};
 use crate::raft::membership::members;
 use crate::raft::script::{Response, S0, S1, S2, S3, S4, Script, log};
-use crate::raft::world::{self, Event};
-use crate::raft::{Solution, pause};
 use crate::rules;
+use crate::time::pause;
 
 /// The entries of a whole change from `old` to `new`, made in `term`.
 fn change(term: Term, old: &Members, new: &Members) -> [Entry; 2] {
@@ -16,8 +17,11 @@ fn change(term: Term, old: &Members, new: &Members) -> [Entry; 2] {
         .map(|configuration| Entry { term, payload: Payload::Configuration(configuration) })
 }
 
-/// S0 leads {S0, S1, S2} and is cut off. The others change the members to {S0, S3, S4}, and then all
-/// but S4 die. S4 needs the vote of S0, which takes it for an outsider and may still think that it leads.
+/// A leader that has lost its majority votes for a member that it has not heard of.
+///
+/// Rule `lost-leader-yields`. S0 leads {S0, S1, S2} and is cut off. The others change the members
+/// to {S0, S3, S4}, and then all but S4 die. Looks for an S0 that ignores S4 for ever, because it
+/// still thinks that it leads.
 pub fn lost_leader_votes_for_stranger(solution: &Solution) {
     let script = Script::on(Cluster::new(solution, Lab::Membership, 5, 3), 1);
     script.elect_and_follow();
@@ -40,11 +44,14 @@ pub fn lost_leader_votes_for_stranger(solution: &Solution) {
     let what = "S0 has heard from no member for 5 s, but still refuses S4, whose log is newer.";
     let rule =
         if script.state().is_leader { &rules::LOST_LEADER_YIELDS } else { &rules::VOTE_GRANTED };
-    script.fail(rule, what.into());
+    script.fail(rule, what);
 }
 
-/// S1 leads a change that removes S0, and is lost when only S0 has the last entry. The others still
-/// go by the joint configuration, and may need S0's vote, which their logs are too old to get.
+/// A server whose removal is not committed campaigns, and does not count its own vote.
+///
+/// Rule `leaving-server-campaigns`. S1 leads a change that removes S0, and is lost when only S0 has
+/// the last entry. The others may need S0's vote, which their logs are too old to get. Looks for an
+/// S0 that stays silent.
 pub fn leaving_server_campaigns(solution: &Solution) {
     for restarts in [false, true] {
         labtest::step!("a fresh cluster");
@@ -59,54 +66,49 @@ pub fn leaving_server_campaigns(solution: &Solution) {
             script.restart();
         }
 
-        // Its own vote does not count, so the monitor sees if one other is enough for it.
+        // Its own vote does not count, so one other is not enough.
         script.votes(&[S3], Response::Answer);
         let since = labrt::run::elapsed();
-        pause(3000);
-        script.state();
+        script.expect_not_elected(3000, &rules::LATEST_CONFIGURATION);
         if !script.has_heard(since, |_| true) {
             let what =
                 "S0 alone holds the entry that removes it, and has started no election in 3 s.";
-            script.fail(&rules::LEAVING_SERVER_CAMPAIGNS, what.into());
+            script.fail(&rules::LEAVING_SERVER_CAMPAIGNS, what);
         }
         script.appends(&[S3, S4], Response::Answer);
         script.votes(&[S3, S4], Response::Answer);
-        if script.listen(5000, |heard| heard.is_append().then_some(())).is_none() {
+        if !script.listen(5000, |heard| heard.is_append()) {
             let what =
                 "S0 has not become leader in 5 s, though two of the three new members vote for it.";
-            script.fail(&rules::LATEST_CONFIGURATION, what.into());
+            script.fail(&rules::LATEST_CONFIGURATION, what);
         }
     }
 }
 
-/// The monitor's checks are on throughout: it knows that the only member needs no votes or copies.
+/// A cluster begins with one member, grows to three, and shrinks to another one.
+///
+/// Rules `leader-elected` and `commit-needs-majority`. Looks for a lone member that waits for
+/// replies, and for one that still acts alone when it no longer is.
 pub fn starts_alone(solution: &Solution) {
     let cluster = Cluster::new(solution, Lab::Membership, 3, 1);
-    cluster.revive_all();
+    cluster.repair_all();
     let alone = Members::from([S0]);
-    for _ in 0..12 {
-        cluster.agree(fresh(), 1);
-    }
+    cluster.agree_on_many(12, 1);
     cluster.restart(S0);
     cluster.agree_among(&alone);
 
-    let all: Members = cluster.ids().collect();
+    let all: Members = cluster.ids().into_iter().collect();
     cluster.change(&all);
     cluster.agree_among(&all);
     // It is alone no more, so without the others it must commit nothing.
-    let leader = cluster.leader();
-    cluster.cut(leader);
+    let leader = cluster.expect_leader();
+    cluster.isolate(leader);
     let command = fresh();
     let _ = cluster.submit(leader, &command);
     pause(1000);
     cluster.expect_uncommitted(&command);
-    cluster.join(leader);
+    cluster.reconnect(leader);
 
     let other = Members::from([S2]);
     cluster.settle_on(&other);
-}
-
-/// Looks for a change that its leader still holds on to when it is elected again.
-pub fn leads_twice_with_changes(solution: &Solution) {
-    world::lead_twice(solution, Lab::Membership, &[Event::ChangeWaits, Event::NextPhase]);
 }

@@ -8,34 +8,25 @@ use labrpc::tap::{Action, Message};
 use labtest::step;
 
 use super::changes;
+use crate::raft::Solution;
 use crate::raft::cluster::Cluster;
-use crate::raft::{Solution, pause, poll};
+use crate::time::{pause, wait_until};
 
 #[derive(Clone, Copy, Debug)]
-pub enum Phase {
+enum Phase {
     CatchUp,
     Joint,
     New,
 }
 
-impl Phase {
-    /// Whether `message`, if it is the leader's, shows that this phase has begun.
-    pub fn begins_with(self, message: &Message<'_>) -> bool {
-        let entries = message.get::<AppendEntries>().map_or(&[][..], |request| &request.entries);
-        let brings = |joint: bool| {
-            let is_it = |configuration: &Configuration| {
-                matches!(configuration, Configuration::Joint { .. }) == joint
-            };
-            entries.iter().any(
-                |entry| matches!(&entry.payload, Payload::Configuration(found) if is_it(found)),
-            )
-        };
-        match self {
-            Phase::CatchUp => message.to().number() >= 3,
-            Phase::Joint => brings(true),
-            Phase::New => brings(false),
-        }
-    }
+/// Whether `message` brings a configuration that is `joint`, or one that is not.
+pub fn brings_configuration(message: &Message<'_>, joint: bool) -> bool {
+    let Some(request) = message.get::<AppendEntries>() else { return false };
+    request.entries.iter().any(|entry| match &entry.payload {
+        Payload::Configuration(Configuration::Joint { .. }) => joint,
+        Payload::Configuration(Configuration::Stable(_)) => !joint,
+        _ => false,
+    })
 }
 
 /// Begins to move from three servers to one of the followers and two others. From `phase` on, only
@@ -43,34 +34,40 @@ impl Phase {
 fn interrupt(solution: &Solution, phase: Phase, mut leaks: usize, fault: fn(&Cluster, PeerId)) {
     step!("a fresh cluster, whose leader is lost {leaks} requests into the phase {phase:?}");
     let cluster = changes::cluster(solution, 5, 3);
-    cluster.rig.network.set_faults(|faults| faults.long_delays = false);
-    let leader = cluster.leader();
+    cluster.fail_calls_quickly();
+    let leader = cluster.expect_leader();
     let new: Members = [PeerId((leader.0 + 1) % 3), PeerId(3), PeerId(4)].into();
 
     let reached = Arc::new(AtomicBool::new(false));
-    let flag = reached.clone();
-    cluster.rig.network.filter(move |message| {
-        if message.from().number() != leader.0 || message.is_reply() {
+    let (has_begun, hosts) = (reached.clone(), cluster.hosts().to_vec());
+    cluster.network().filter(move |message| {
+        if message.from() != hosts[leader.0] || message.is_reply() {
             return Action::Pass;
         }
-        if !flag.fetch_or(phase.begins_with(message), Ordering::Relaxed)
-            && !phase.begins_with(message)
-        {
-            return Action::Pass;
+        let shows_phase = match phase {
+            Phase::CatchUp => hosts[3..].contains(&message.to()),
+            Phase::Joint => brings_configuration(message, true),
+            Phase::New => brings_configuration(message, false),
+        };
+        if shows_phase {
+            has_begun.store(true, Ordering::Relaxed);
         }
-        leaks.checked_sub(1).map_or(Action::Drop, |left| {
-            leaks = left;
-            Action::Pass
-        })
+        if has_begun.load(Ordering::Relaxed) {
+            if leaks == 0 {
+                return Action::Drop;
+            }
+            leaks -= 1;
+        }
+        Action::Pass
     });
     let _ = cluster.change_members(leader, &new);
-    poll(1, 3000, || reached.load(Ordering::Relaxed).then_some(()));
+    wait_until(1, 3000, || reached.load(Ordering::Relaxed));
     pause(15);
     fault(&cluster, leader);
-    cluster.rig.network.clear_filter();
+    cluster.network().clear_filter();
     pause(1500);
 
-    cluster.revive_all();
+    cluster.repair_all();
     cluster.settle_on(&new);
 }
 
@@ -82,10 +79,17 @@ fn in_each_phase(solution: &Solution, fault: fn(&Cluster, PeerId)) {
     }
 }
 
+/// A change survives the leader's crash in each of its phases.
+///
+/// Rule `change-completes`. Looks for a later leader that does not finish a joint phase.
 pub fn crash_in_each_phase(solution: &Solution) {
     in_each_phase(solution, Cluster::crash);
 }
 
+/// A change survives the leader's being cut off in each of its phases.
+///
+/// Rules `change-completes` and `latest-configuration`. Looks for an old leader that comes back and
+/// keeps a change that never committed.
 pub fn partition_in_each_phase(solution: &Solution) {
-    in_each_phase(solution, Cluster::cut);
+    in_each_phase(solution, Cluster::isolate);
 }

@@ -1,10 +1,10 @@
 //! A leader that the test plays.
 
 use contract::{AppendEntries, Entry, Index, InstallSnapshot, Payload, PeerId, Term};
-use labtest::step;
+use labtest::{Rule, step};
+use monitor::Position;
 
 use super::{S0, Script};
-use crate::monitor::Position;
 use crate::raft::cluster::command;
 use crate::raft::service::State;
 use crate::rules;
@@ -44,10 +44,10 @@ impl Script {
         step!("{id} leads term {term}, with the log {}", in_runs(&terms_of(&log)));
         for entry in &log {
             if let Payload::Command(command) = &entry.payload {
-                self.cluster.rig.monitor.offer(command);
+                self.cluster.monitor.offer(command);
             }
         }
-        self.cluster.rig.monitor.script_log(id, term, &log, Index(0));
+        self.cluster.monitor.script_log(id, term, &log, Index(0));
         ScriptedLeader { script: self, id, term, log, commit: Index(0), follower: S0 }
     }
 }
@@ -87,7 +87,7 @@ impl ScriptedLeader<'_> {
     /// Appends an entry to its own log.
     pub fn propose(&mut self, payload: Payload) {
         step!("{} appends {payload:?} at index {}", self.id, self.length() + 1);
-        let monitor = &self.script.cluster.rig.monitor;
+        let monitor = &self.script.cluster.monitor;
         if let Payload::Command(command) = &payload {
             monitor.offer(command);
         }
@@ -110,7 +110,7 @@ impl ScriptedLeader<'_> {
             follower.log = self.log.iter().map(|entry| entry.term).collect();
         }
         self.commit = Index(self.length());
-        self.script.cluster.rig.monitor.script_log(self.id, self.term, &self.log, self.commit);
+        self.script.cluster.monitor.script_log(self.id, self.term, &self.log, self.commit);
     }
 
     /// Commits up to `index`, having copied its log to enough neighbours for a majority.
@@ -118,10 +118,10 @@ impl ScriptedLeader<'_> {
         step!("{} has committed up to index {index}", self.id);
         self.commit = Index(index);
         let others = self.script.neighbours().into_iter().filter(|&id| id != self.id);
-        for id in others.take(self.script.cluster.rig.members.len() / 2) {
+        for id in others.take(self.script.cluster.members.len() / 2) {
             self.script.neighbour(id).log = self.log.iter().map(|entry| entry.term).collect();
         }
-        self.script.cluster.rig.monitor.script_log(self.id, self.term, &self.log, self.commit);
+        self.script.cluster.monitor.script_log(self.id, self.term, &self.log, self.commit);
     }
 
     /// The request that brings the entries after `prev` up to `last`.
@@ -162,6 +162,18 @@ impl ScriptedLeader<'_> {
         }
     }
 
+    /// Like [`append`](ScriptedLeader::append), for a request that it would break `rule` to accept.
+    pub fn expect_refusal(&self, prev: u64, last: u64, rule: &'static Rule) {
+        if self.append(prev, last) {
+            let (follower, prev) = (self.follower, Position::in_log(&self.log, Index(prev)));
+            let what = format!(
+                "{follower} accepted an AppendEntries of term {} that follows {prev}.",
+                self.term
+            );
+            self.script.fail(rule, what);
+        }
+    }
+
     /// Sends its whole log, which must be accepted by a follower without a snapshot.
     pub fn expect_append_all(&self) {
         self.expect_append(0, self.length());
@@ -190,18 +202,18 @@ impl ScriptedLeader<'_> {
     pub fn install_request(&self, index: u64) -> InstallSnapshot {
         step!("{} sends its snapshot at index {index}, in term {}", self.id, self.term);
         let mut state = State::default();
-        self.log[..index as usize].iter().for_each(|entry| state.apply(entry));
+        for entry in &self.log[..index as usize] {
+            state.apply(entry);
+        }
         let last = Position::in_log(&self.log, Index(index));
         InstallSnapshot {
             term: self.term,
             leader_id: self.id,
             last_included_index: last.index,
             last_included_term: last.term,
-            configuration: Some(
-                self.script.cluster.rig.monitor.committed_configuration(last.index),
-            ),
+            configuration: Some(self.script.cluster.monitor.committed_configuration(last.index)),
             offset: 0,
-            data: self.script.cluster.snapshots.take(last.index, &state),
+            data: self.script.cluster.program.snapshots.take(last.index, &state),
             done: true,
         }
     }

@@ -1,33 +1,34 @@
 //! Scripted tests: the solution runs on S0, and the test plays its neighbours.
 //!
 //! A neighbour says only what a correct peer could have said, and the monitor holds it to that.
-//! Much of the checking is the monitor's too: a script gives the peer the chance to break a rule, and
-//! the monitor ends the run if it does.
+//! If the peer breaks a rule, the monitor mostly reports it before the script's own expectation
+//! does, since it can also show the events that prove it.
 //!
 //! Scripts count on no election timeout being under 150 ms, and take less between two messages.
 
+mod heard;
 mod leader;
 mod neighbour;
 mod posted;
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use contract::{
-    AppendEntries, Index, InstallSnapshot, PeerId, PeerState, RequestVote, Started, Term,
-};
-use labrpc::tap::{self, Message, Tap};
+use contract::{Index, PeerId, PeerState, RequestVote, Started, Term};
 use labtest::{Class, Rule, step};
+use monitor::Position;
 use parking_lot::Mutex;
 
+use self::heard::Recorder;
+pub use self::heard::{Heard, Said};
 pub use self::leader::{ScriptedLeader, log};
 use self::neighbour::Neighbour;
 pub use self::neighbour::{Reply, Response};
 pub use self::posted::Posted;
-use super::cluster::{Cluster, Lab, fresh};
-use super::{Solution, pause, poll};
-use crate::monitor::Position;
+use super::Solution;
+use super::cluster::{Cluster, fresh};
+use crate::labs::Lab;
 use crate::rules;
+use crate::time::{pause, poll, wait_until};
 
 /// The peer under test.
 pub const S0: PeerId = PeerId(0);
@@ -48,52 +49,6 @@ pub struct Script {
     recorder: Arc<Recorder>,
 }
 
-/// A request of S0's that has reached another server.
-#[derive(Clone)]
-pub struct Heard {
-    pub at: Duration,
-    pub by: PeerId,
-    pub said: Said,
-}
-
-#[derive(Clone)]
-pub enum Said {
-    Vote(RequestVote),
-    Append(AppendEntries),
-    Snapshot,
-}
-
-#[derive(Default)]
-struct Recorder(Mutex<Vec<Heard>>);
-
-impl Tap for Recorder {
-    fn message(&self, message: &Message<'_>, stage: tap::Stage) {
-        if stage == tap::Stage::Delivered && message.from().number() == S0.0 {
-            let said = (message.get().cloned().map(Said::Vote))
-                .or_else(|| message.get().cloned().map(Said::Append))
-                .or_else(|| message.get::<InstallSnapshot>().map(|_| Said::Snapshot));
-            let (at, by) = (labrt::run::elapsed(), PeerId(message.to().number()));
-            self.0.lock().extend(said.map(|said| Heard { at, by, said }));
-        }
-    }
-}
-
-impl Heard {
-    pub fn is_append(&self) -> bool {
-        matches!(self.said, Said::Append(_))
-    }
-
-    pub fn is_snapshot(&self) -> bool {
-        matches!(self.said, Said::Snapshot)
-    }
-
-    /// Whether this is an AppendEntries that brings the entry at `index`.
-    pub fn brings(&self, index: Index) -> bool {
-        matches!(&self.said, Said::Append(request)
-            if request.prev_log_index < index && index <= request.prev_log_index + request.entries.len() as u64)
-    }
-}
-
 impl Script {
     /// S0 among `size - 1` neighbours, which ignore it until they are told otherwise.
     pub fn new(solution: &Solution, lab: Lab, size: usize) -> Script {
@@ -102,15 +57,16 @@ impl Script {
 
     /// Plays all but the first `real` servers of a cluster that is down, and boots S0.
     pub fn on(cluster: Cluster, real: usize) -> Script {
-        let recorder = Arc::new(Recorder::default());
-        cluster.rig.network.tap(recorder.clone());
-        cluster.rig.network.set_faults(|faults| faults.long_delays = false);
+        let recorder = Arc::new(Recorder::of(&cluster));
+        cluster.network().tap(recorder.clone());
+        cluster.fail_calls_quickly();
         let neighbours = cluster
             .ids()
+            .into_iter()
             .map(|id| (id.0 >= real).then(|| Neighbour::start(id, &cluster)))
             .collect();
-        cluster.boot(S0);
-        cluster.join_all();
+        cluster.restart(S0);
+        cluster.heal();
         Script { cluster, neighbours, recorder }
     }
 
@@ -120,19 +76,23 @@ impl Script {
 
     /// The servers that the test plays.
     pub fn neighbours(&self) -> Vec<PeerId> {
-        self.cluster.ids().filter(|id| self.neighbours[id.0].is_some()).collect()
+        self.cluster.ids().into_iter().filter(|id| self.neighbours[id.0].is_some()).collect()
     }
 
     /// Sets how these neighbours treat S0's requests for votes.
     pub fn votes(&self, ids: &[PeerId], response: Response) {
         step!("{ids:?} {response} requests for votes");
-        ids.iter().for_each(|&id| self.neighbour(id).votes = response);
+        for &id in ids {
+            self.neighbour(id).votes = response;
+        }
     }
 
     /// Sets how these neighbours treat S0's entries, heartbeats and snapshots.
     pub fn appends(&self, ids: &[PeerId], response: Response) {
         step!("{ids:?} {response} a leader's requests");
-        ids.iter().for_each(|&id| self.neighbour(id).appends = response);
+        for &id in ids {
+            self.neighbour(id).appends = response;
+        }
     }
 
     /// The replies that `id` has held back, oldest first.
@@ -143,7 +103,9 @@ impl Script {
     /// Sends the replies that `id` has held back.
     pub fn release(&self, id: PeerId) {
         step!("{id}'s late replies arrive");
-        self.held_by(id).into_iter().for_each(Reply::send);
+        for reply in self.held_by(id) {
+            reply.send();
+        }
     }
 
     /// The index of the last entry that `id` holds.
@@ -196,35 +158,13 @@ impl Script {
         }
     }
 
-    /// What S0 has been heard to say from `since` on.
-    pub fn heard_since(&self, since: Duration) -> Vec<Heard> {
-        let heard = self.recorder.0.lock();
-        heard[heard.partition_point(|heard| heard.at < since)..].to_vec()
-    }
-
-    /// Whether S0 has been heard to say something that `fits`, from `since` on.
-    pub fn has_heard(&self, since: Duration, fits: impl Fn(&Heard) -> bool) -> bool {
-        let heard = self.recorder.0.lock();
-        heard.iter().rev().take_while(|heard| heard.at >= since).any(fits)
-    }
-
-    /// Waits `patience` ms at most for a request from which `pick` makes something.
-    pub fn listen<T>(&self, patience: u64, pick: impl Fn(&Heard) -> Option<T>) -> Option<T> {
-        self.listen_every(1, patience, pick)
-    }
-
-    /// Like [`listen`](Script::listen), looking only every `period` ms.
-    pub fn listen_every<T>(
-        &self,
-        period: u64,
-        patience: u64,
-        pick: impl Fn(&Heard) -> Option<T>,
-    ) -> Option<T> {
-        let mut next = self.recorder.0.lock().len();
-        poll(period, patience, || {
-            let heard = self.recorder.0.lock();
-            heard[std::mem::replace(&mut next, heard.len())..].iter().find_map(&pick)
-        })
+    /// Like [`ask_vote`](Script::ask_vote), for a vote that would break `rule`.
+    pub fn expect_no_vote(&self, id: PeerId, term: Term, terms: &[u64], rule: &'static Rule) {
+        if self.ask_vote(id, term, terms) {
+            let what =
+                format!("S0 voted for {id} in term {term}. {id}'s log has the terms {terms:?}.");
+            self.fail(rule, what);
+        }
     }
 
     /// Waits for S0's timer to run out, and returns its request: a pre-vote, if it uses them. From
@@ -241,12 +181,12 @@ impl Script {
     }
 
     fn await_request(&self, wanted: impl Fn(&RequestVote) -> bool) -> RequestVote {
-        let request = self.listen(TIMEOUTS, |heard| match &heard.said {
+        let request = self.listen_every(1, TIMEOUTS, |heard| match &heard.said {
             Said::Vote(request) if wanted(request) => Some(request.clone()),
             _ => None,
         });
         request.unwrap_or_else(|| {
-            self.fail(&rules::ELECTION_ON_TIMEOUT, "S0 has started no election in 3 s.".into())
+            self.fail(&rules::ELECTION_ON_TIMEOUT, "S0 has started no election in 3 s.")
         })
     }
 
@@ -273,8 +213,17 @@ impl Script {
         let won = poll(2, 5000, || {
             Some(self.state()).filter(|state| state.is_leader || !self.cluster.is_up(S0))
         });
-        voters.iter().for_each(|&id| self.neighbour(id).votes = Response::Ignore);
+        for &id in voters {
+            self.neighbour(id).votes = Response::Ignore;
+        }
         won.map(|state| state.term)
+    }
+
+    /// Fails `rule` if S0 becomes leader in the next `millis` ms.
+    pub fn expect_not_elected(&self, millis: u64, rule: &'static Rule) {
+        if wait_until(10, millis, || self.state().is_leader) {
+            self.fail(rule, "S0 became leader without the votes for it.");
+        }
     }
 
     /// Makes S0 leader with the votes of `voters`, and returns its term.
@@ -298,21 +247,29 @@ impl Script {
     /// Gives a fresh command to S0, which has just heard from a majority.
     pub fn start(&self) -> Started {
         let refused = |_| {
-            self.fail(
-                &rules::ONLY_LEADER_STARTS,
-                "S0 refused a command, though it was elected.".into(),
-            )
+            self.fail(&rules::ONLY_LEADER_STARTS, "S0 refused a command, though it was elected.")
         };
         self.cluster.submit(S0, &fresh()).unwrap_or_else(refused)
     }
 
     /// Waits 2 s at most for `id` to apply `index`, or fails `rule`.
     pub fn expect_applied(&self, id: PeerId, index: Index, rule: &'static Rule) {
-        let applied = || self.cluster.rig.monitor.applied_by(id);
-        if poll(2, 2000, || (applied() >= index).then_some(())).is_none() {
+        let applied = || self.cluster.monitor.applied_by(id);
+        if !wait_until(2, 2000, || applied() >= index) {
             self.fail(
                 rule,
                 format!("{id} should have applied index {index} by now, but is at {}.", applied()),
+            );
+        }
+    }
+
+    /// Lets `millis` ms pass, and fails `rule` if S0 has applied `index`.
+    pub fn expect_unapplied(&self, index: Index, millis: u64, rule: &'static Rule) {
+        pause(millis);
+        if self.cluster.monitor.applied_by(S0) >= index {
+            self.fail(
+                rule,
+                format!("S0 applied index {index}, which it cannot know to be committed."),
             );
         }
     }
@@ -321,10 +278,7 @@ impl Script {
     /// instead, for having heard no majority before.
     pub fn expect_commit(&self, started: Started) {
         let leads = || self.state() == PeerState { term: started.term, is_leader: true };
-        if poll(5, 1000, || {
-            (!leads() || self.cluster.rig.monitor.applied_by(S0) >= started.index).then_some(())
-        })
-        .is_none()
+        if !wait_until(5, 1000, || !leads() || self.cluster.monitor.applied_by(S0) >= started.index)
         {
             self.fail(
                 &rules::COMMAND_COMMITS,
@@ -335,17 +289,17 @@ impl Script {
 
     /// Crashes S0 and starts it again.
     pub fn restart(&self) {
-        self.cluster.boot(S0);
+        self.cluster.restart(S0);
     }
 
     /// Fails `rule`, unless the trouble is that the test cannot read S0's messages.
-    pub fn fail(&self, rule: &'static Rule, what: String) -> ! {
-        if self.cluster.rig.monitor.saw_own_messages() && self.recorder.0.lock().is_empty() {
+    pub fn fail(&self, rule: &'static Rule, what: impl Into<String>) -> ! {
+        if self.cluster.monitor.saw_own_messages() && self.recorder.is_empty() {
             rules::GIVEN_MESSAGES.broken("S0 sends only messages of its own.").fail();
         }
         let mut failure = rule.broken(what);
         if rule.class == Class::Liveness {
-            let s0 = format!("S0: {}", self.cluster.rig.monitor.describe(S0));
+            let s0 = format!("S0: {}", self.cluster.monitor.describe(S0));
             failure = failure.details([s0]).details(self.cluster.refusals.lines());
         }
         failure.fail()
@@ -354,18 +308,19 @@ impl Script {
 
 /// Runs `scene` again and again on a fresh script, crashing S0 one moment later each time, until it
 /// gets through unharmed: just before and after each save, and just after each message and apply.
-/// `scene` lights the fuse that it is given. `check` gets what it returns, with S0 restarted.
+/// `scene` calls its second argument at the point from which moments count. `check` gets what the
+/// scene returns, with S0 restarted.
 pub fn crash_at_every_moment<T>(
     script: impl Fn() -> Script,
     scene: impl Fn(&Script, &dyn Fn()) -> T,
     check: impl Fn(&Script, T),
 ) {
-    /// A chatty solution has moments without end; the telling ones come early.
+    /// A solution that keeps sending has moments without end. Those that matter come early.
     const MAX_MOMENTS: u32 = 60;
     for moment in 1..=MAX_MOMENTS {
         step!("a fresh cluster, in which S0 is to crash at moment {moment}");
         let script = script();
-        let outcome = scene(&script, &|| script.cluster.rig.monitor.crash_after(S0, moment));
+        let outcome = scene(&script, &|| script.cluster.crash_after(S0, moment));
         let got_through = script.cluster.is_up(S0);
         script.restart();
         check(&script, outcome);

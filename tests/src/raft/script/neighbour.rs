@@ -11,9 +11,9 @@ use contract::{
 use labrpc::{Request, Responder};
 use labrt::channel;
 use labrt::node::Node;
+use monitor::Position;
 use parking_lot::Mutex;
 
-use crate::monitor::Position;
 use crate::raft::cluster::Cluster;
 use crate::raft::service::Snapshots;
 
@@ -99,23 +99,28 @@ impl Neighbour {
             log: Vec::new(),
             covered: Index(0),
             incoming: Default::default(),
-            snapshots: cluster.snapshots.clone(),
+            snapshots: cluster.program.snapshots.clone(),
             votes: Response::Ignore,
             appends: Response::Ignore,
             held: Vec::new(),
         }));
         let (inbox, tasks) = channel::unbounded::<Task>();
-        let server = cluster.rig.network.new_server(cluster.rig.hosts[id.0], &Node::current());
+        let server = cluster.network().new_server(cluster.host(id), &Node::current());
         server.forward(&inbox, task(Neighbour::on_request_vote));
         server.forward(&inbox, task(Neighbour::on_append_entries));
         server.forward(&inbox, task(Neighbour::on_install_snapshot));
         server.ignore_others();
-        cluster.rig.monitor.script(id);
-        cluster.rig.serve(id);
+        cluster.monitor.script(id);
+        cluster.network().serve(cluster.host(id));
         let shared = neighbour.clone();
         labrt::thread::spawn(move || {
-            // Sending may switch threads, so it waits until the neighbour is unlocked.
-            tasks.iter().filter_map(|task| task(&mut shared.lock())).for_each(Reply::send);
+            for task in tasks {
+                // Sending may switch threads, so it waits until the neighbour is unlocked.
+                let reply = task(&mut shared.lock());
+                if let Some(reply) = reply {
+                    reply.send();
+                }
+            }
         });
         neighbour
     }
@@ -129,7 +134,8 @@ impl Neighbour {
 
     pub fn observe(&mut self, term: Term) {
         if term > self.term {
-            (self.term, self.voted_for) = (term, None);
+            self.term = term;
+            self.voted_for = None;
         }
     }
 
@@ -148,8 +154,9 @@ impl Neighbour {
     /// its request is a late one. Returns the end of that log.
     pub fn campaign(&mut self, term: Term, terms: &[u64]) -> Position {
         if term >= self.term {
-            (self.term, self.voted_for) = (term, Some(self.id));
-            (self.log, self.covered) = (terms.iter().copied().map(Term).collect(), Index(0));
+            self.vote(term, self.id);
+            self.log = terms.iter().copied().map(Term).collect();
+            self.covered = Index(0);
         }
         Position {
             term: Term(terms.last().copied().unwrap_or(0)),

@@ -6,8 +6,8 @@ use labrt::channel::{self, Receiver, RecvTimeoutError};
 use labrt::node::Node;
 
 use super::{S0, Script};
-use crate::raft::ms;
 use crate::rules;
+use crate::time::ms;
 
 /// A request or a call that is under way.
 pub struct Posted {
@@ -73,15 +73,17 @@ impl Script {
         request: &R,
         read: impl FnOnce(Option<R::Reply>) -> T + Send + 'static,
     ) -> Receiver<T> {
-        let (rig, (inbox, answer)) = (&self.cluster.rig, channel::bounded(1));
-        let end = rig.network.end(&Node::current(), rig.hosts[from.0], rig.hosts[to.0]);
+        let (cluster, (inbox, answer)) = (&self.cluster, channel::bounded(1));
+        let end = cluster.network().end(&Node::current(), cluster.host(from), cluster.host(to));
         end.start(request, &inbox, |reply| read(reply.ok()));
         answer
     }
 
     /// Waits for 2 s, not counting the time for which a thread of `to` is held.
     fn await_answer<T>(&self, to: PeerId, what: &str, answer: &Receiver<T>) -> Option<T> {
-        let Some(node) = self.cluster.node(to) else { return answer.recv_timeout(ms(2000)).ok() };
+        let Some((node, _)) = self.cluster.running(to) else {
+            return answer.recv_timeout(ms(2000)).ok();
+        };
         let deadline = node.unheld_time() + ms(2000);
         while node.unheld_time() < deadline {
             match answer.recv_timeout(deadline - node.unheld_time()) {

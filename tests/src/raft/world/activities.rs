@@ -4,10 +4,12 @@ use contract::{Index, Term};
 
 use super::events::{PAST_A_SNAPSHOT, TIMEOUT};
 use super::{Event, World};
-use crate::raft::cluster::{Lab, fresh};
+use crate::labs::Lab;
+use crate::raft::Solution;
+use crate::raft::cluster::fresh;
 use crate::raft::script::{Response, S0, S1, S2, Said};
-use crate::raft::{Solution, pause};
 use crate::sweep::Pause;
+use crate::time::pause;
 
 /// Something that S0 does.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -79,7 +81,7 @@ pub fn sweep(solution: &Solution, lab: Lab, activities: &[Activity], events: &[E
     let endings: &[Ending] = match lab {
         Lab::Elections | Lab::Replication => &[Ending::GoesOn],
         Lab::Persistence => &[Ending::GoesOnAndCrashes, Ending::Crashes],
-        Lab::Snapshots | Lab::Membership => &[Ending::GoesOn, Ending::GoesOnAndCrashes],
+        _ => &[Ending::GoesOn, Ending::GoesOnAndCrashes],
     };
     let mut changes = Vec::new();
     for change in events.iter().copied().map(Change::Event).chain([Change::SameAgain]) {
@@ -98,7 +100,7 @@ pub fn sweep(solution: &Solution, lab: Lab, activities: &[Activity], events: &[E
             Change::Event(event) => world.happen(event),
         }
         if ending == Ending::Crashes {
-            script.cluster.halt(S0);
+            script.cluster.crash(S0);
         }
         pause.release();
         if ending == Ending::Crashes {

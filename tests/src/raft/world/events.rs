@@ -1,140 +1,27 @@
-//! What can happen to S0. Each event makes sense in any state, if only by doing nothing.
+//! Makes each event happen to S0. Each makes sense in any state, if only by doing nothing.
 
-use contract::{Configuration, Index, Payload, PeerId};
+use contract::{Configuration, Index, Payload, PeerId, RequestVote, Term};
 use labrt::rand;
 use labtest::step;
 
-use super::{World, majority_from};
-use crate::raft::cluster::{Lab, fresh};
+use super::{Event, World, majority_from};
+use crate::labs::Lab;
+use crate::raft::cluster::fresh;
 use crate::raft::script::{Heard, Response, S0, Said, ScriptedLeader};
-use crate::raft::{pause, poll};
 use crate::rules;
+use crate::time::{pause, wait_until};
 
 /// The longest election timeout that the labs allow, and a little more, in ms.
 pub(super) const TIMEOUT: u64 = 1100;
 /// Enough entries for the service to take a snapshot.
 pub(super) const PAST_A_SNAPSHOT: usize = 11;
 
-/// Something that happens to S0.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Event {
-    /// A candidate asks for its vote in the present term.
-    RivalCandidate,
-    /// A neighbour wins the present term, and sends a heartbeat.
-    RivalLeader,
-    /// The neighbour with the newest log asks for its vote in a later term.
-    LaterCandidate,
-    /// A neighbour wins a later term, and sends a heartbeat.
-    LaterLeader,
-    /// A neighbour answers it from a later term.
-    LaterReply,
-    /// Nobody answers it for longer than any timeout. A leader may step down for that.
-    LeftAlone,
-    /// It times out, and the votes for it are slow to arrive.
-    Timeout,
-    /// It times out, and wins.
-    Elected,
-    /// A later leader deposes it, and then it wins again.
-    ElectedAgain,
-
-    /// The neighbour with the oldest log asks for its vote in a later term.
-    HopelessCandidate,
-    /// Whoever leads appends entries, which do not commit yet.
-    MoreEntries,
-    /// If it leads, it appends entries, and a single follower acknowledges them.
-    EntriesOnOne,
-    /// If it leads, just enough followers answer it for a while.
-    FollowersAnswer,
-    /// Whoever leads appends entries, and commits them.
-    MoreCommits,
-    /// A later leader replaces its uncommitted entries with a single one.
-    ShorterLog,
-    /// A later leader replaces its uncommitted entries with many.
-    LongerLog,
-    /// The last neighbour to lead sends new entries, even if a later term has begun elsewhere.
-    OldLeaderAppends,
-    /// An earlier AppendEntries arrives once more.
-    LateRequest,
-    /// Replies that were slow arrive.
-    LateReplies,
-
-    /// It crashes, and starts again.
-    Restart,
-
-    /// So much commits that its service takes a snapshot.
-    SnapshotMade,
-    /// A leader sends it a snapshot that is past its log, and then further entries.
-    SnapshotInstalled,
-    /// A leader sends it entries, and then a snapshot that covers only some of them.
-    SnapshotInsideLog,
-    /// A later leader sends it a snapshot that conflicts with its uncommitted entries.
-    SnapshotReplacesLog,
-    /// If it leads, it sends its snapshot to a follower whose replies are slow.
-    SlowSnapshot,
-
-    /// If it leads, it takes a change of members whose new servers do not answer.
-    ChangeWaits,
-    /// Whoever leads takes a change of members one phase further.
-    NextPhase,
-    /// It gets the entries of whole changes of members in one message.
-    ChangesInOneMessage,
-    /// It learns of whole changes of members only from a snapshot.
-    ChangesInSnapshot,
-}
-
-impl Event {
-    /// The events that `lab` is the first to teach.
-    pub fn of(lab: Lab) -> &'static [Event] {
-        use Event::*;
-        match lab {
-            Lab::Elections => &[
-                RivalCandidate,
-                RivalLeader,
-                LaterCandidate,
-                LaterLeader,
-                LaterReply,
-                LeftAlone,
-                Timeout,
-                Elected,
-                ElectedAgain,
-            ],
-            Lab::Replication => &[
-                HopelessCandidate,
-                MoreEntries,
-                EntriesOnOne,
-                FollowersAnswer,
-                MoreCommits,
-                ShorterLog,
-                LongerLog,
-                OldLeaderAppends,
-                LateRequest,
-                LateReplies,
-            ],
-            Lab::Persistence => &[Restart],
-            Lab::Snapshots => &[
-                SnapshotMade,
-                SnapshotInstalled,
-                SnapshotInsideLog,
-                SnapshotReplacesLog,
-                SlowSnapshot,
-            ],
-            Lab::Membership => &[ChangeWaits, NextPhase, ChangesInOneMessage, ChangesInSnapshot],
-        }
-    }
-
-    /// The events of `lab` and of the labs before it.
-    pub(super) fn up_to(lab: Lab) -> Vec<Event> {
-        let taught = Lab::ALL.into_iter().filter(|&earlier| earlier <= lab);
-        taught.flat_map(Event::of).copied().collect()
-    }
-}
-
 impl World<'_> {
     pub fn happen(&mut self, event: Event) {
         step!("event: {event:?}");
         match event {
-            Event::RivalCandidate => self.newest_asks(self.latest_term().max(contract::Term(1))),
-            Event::RivalLeader => self.heartbeat_in(self.latest_term().max(contract::Term(1))),
+            Event::RivalCandidate => self.newest_asks(self.latest_term().max(Term(1))),
+            Event::RivalLeader => self.heartbeat_in(self.latest_term().max(Term(1))),
             Event::LaterCandidate => self.newest_asks(self.later_term()),
             Event::LaterLeader => self.heartbeat_in(self.later_term()),
             Event::LaterReply => self.later_reply(),
@@ -209,13 +96,13 @@ impl World<'_> {
         }
     }
 
-    fn newest_asks(&mut self, term: contract::Term) {
+    fn newest_asks(&mut self, term: Term) {
         if let Some(&newest) = self.candidates(term).last() {
             self.ask_vote(newest, term);
         }
     }
 
-    fn heartbeat_in(&mut self, term: contract::Term) {
+    fn heartbeat_in(&mut self, term: Term) {
         let has_leader = self.leaders.last().is_some_and(|leader| leader.term == term);
         if has_leader || self.elect_neighbour(term) {
             let (end, known_log) = (self.leader().end(), self.known_log.take());
@@ -241,16 +128,15 @@ impl World<'_> {
         let term = self.script.neighbour(id).term;
         let since = labrt::run::elapsed();
         let is_asked = || self.script.has_heard(since, |heard| heard.by == id);
-        let was_asked =
-            poll(5, if led.is_some() { 300 } else { TIMEOUT }, || is_asked().then_some(()));
+        let was_asked = wait_until(5, if led.is_some() { 300 } else { TIMEOUT }, is_asked);
         pause(10);
         self.script.votes(&[id], Response::Ignore);
         self.script.appends(&[id], Response::Ignore);
-        if was_asked.is_none() {
+        if !was_asked {
             return;
         }
         self.term = self.term.max(term);
-        if led.is_some() && poll(5, 100, || (self.term_led() != led).then_some(())).is_none() {
+        if led.is_some() && !wait_until(5, 100, || self.term_led() != led) {
             let what =
                 format!("{id} has answered the leader S0 from term {term}, but S0 still leads.");
             self.demand(&rules::HIGHER_TERM_ADOPTED, what);
@@ -258,7 +144,7 @@ impl World<'_> {
     }
 
     /// Waits for S0 to ask for votes or pre-votes, for `patience` ms at most.
-    pub(super) fn await_request(&self, patience: u64) -> Option<contract::RequestVote> {
+    pub(super) fn await_request(&self, patience: u64) -> Option<RequestVote> {
         // Requests that are on their way already say nothing about the present.
         pause(4);
         let request = self.script.listen_every(10, patience, |heard| match &heard.said {
@@ -324,7 +210,7 @@ impl World<'_> {
                 last
             };
             let have_it = || followers.iter().all(|&id| self.script.last_index_of(id) >= wanted);
-            poll(5, 320, || have_it().then_some(()));
+            wait_until(5, 320, have_it);
             pause(12);
         }
         self.script.appends(followers, Response::Ignore);
@@ -355,7 +241,7 @@ impl World<'_> {
     pub(super) fn commit_as_leader(&mut self, count: usize) {
         self.answer_only(&self.fewest_followers());
         if let Some(last) = self.start(count) {
-            poll(5, 400, || (self.monitor().applied_by(S0) >= last).then_some(()));
+            wait_until(5, 400, || self.monitor().applied_by(S0) >= last);
         }
         pause(5);
         self.answer_only(&[]);

@@ -6,6 +6,7 @@
 //! each other in any order, and [`World::probe`] can check S0 after any of them.
 
 mod activities;
+mod event;
 mod events;
 mod probe;
 mod sequences;
@@ -19,16 +20,17 @@ use contract::{
 };
 use labrt::rand;
 use labtest::{Rule, step};
+use monitor::{Monitor, Position, is_quorum};
 use parking_lot::Mutex;
 
 pub use self::activities::{Activity, sweep};
-pub use self::events::Event;
+pub use self::event::Event;
 pub use self::sequences::{every_pair, lead_twice};
 use super::Solution;
-use super::cluster::{Cluster, Lab, fresh};
+use super::cluster::{Cluster, fresh};
 use super::membership::members;
 use super::script::{Posted, Response, S0, Script, ScriptedLeader};
-use crate::monitor::{Monitor, Position, is_quorum};
+use crate::labs::Lab;
 
 /// The state of a scene, beyond what each neighbour knows.
 pub struct World<'a> {
@@ -42,7 +44,7 @@ pub struct World<'a> {
     sent: Vec<AppendEntries>,
     /// Requests whose answers nobody has waited for yet.
     posted: Vec<Posted>,
-    /// The highest index that S0's present life has agreed to be committed.
+    /// The highest index that S0 has agreed to be committed since its last start.
     told_committed: Arc<Mutex<Index>>,
     /// S0's whole log, if that is certain.
     known_log: Option<Vec<Entry>>,
@@ -96,13 +98,13 @@ impl<'a> World<'a> {
             told_committed: Arc::default(),
             known_log: Some(Vec::new()),
             asked_to_change: Term(0)..=Term(0),
-            may_be_outsider: !script.cluster.rig.members.contains(&S0),
+            may_be_outsider: !script.cluster.members.contains(&S0),
             is_unhindered: true,
         }
     }
 
     fn monitor(&self) -> &'a Arc<Monitor> {
-        &self.script.cluster.rig.monitor
+        &self.script.cluster.monitor
     }
 
     /// Fails `rule`, unless a thread of S0 is being held.
@@ -137,7 +139,7 @@ impl<'a> World<'a> {
                 return (Index(position as u64 + 1), configuration.clone());
             }
         }
-        (Index(0), Configuration::Stable(self.script.cluster.rig.members.clone()))
+        (Index(0), Configuration::Stable(self.script.cluster.members.clone()))
     }
 
     /// The latest configuration in the log that ends at `end`, if the wire has shown that log.

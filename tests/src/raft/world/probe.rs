@@ -8,14 +8,14 @@
 use contract::{ChangeRefused, Configuration, Index, PeerId, Term};
 use labrt::rand;
 use labtest::step;
+use monitor::Position;
 
 use super::events::TIMEOUT;
 use super::{World, majority_from};
-use crate::monitor::Position;
-use crate::raft::cluster::Lab;
+use crate::labs::Lab;
 use crate::raft::script::{Response, S0};
-use crate::raft::{pause, poll};
 use crate::rules;
+use crate::time::{ms, pause, poll};
 
 /// How long a leader may take to repair its followers' logs, in ms.
 const REPAIR: u64 = 10_000;
@@ -114,7 +114,9 @@ impl World<'_> {
                 self.script.fail(rule, what);
             }
             // A server that waits to be added may be needed as a voter all the same.
-            known_end.inspect(|&end| self.probe_voter(end));
+            if let Some(end) = known_end {
+                self.probe_voter(end);
+            }
             return false;
         };
 
@@ -207,7 +209,7 @@ impl World<'_> {
         rand::shuffle(&mut willing);
         let Some(voters) = majority_from(members, S0, &willing) else { return false };
         self.script.votes(&voters, Response::Answer);
-        let deadline = labrt::run::elapsed() + crate::raft::ms(5000);
+        let deadline = labrt::run::elapsed() + ms(5000);
         let mut won = self.term_led();
         while won.is_none() && labrt::run::elapsed() < deadline {
             self.await_request(TIMEOUT);
@@ -329,7 +331,7 @@ impl World<'_> {
         };
         if !self.while_leading(term, 20_000, is_taken) {
             let what = "All servers have answered the leader S0 for 20 s, but it takes no change of members.";
-            self.script.fail(&rules::CHANGE_COMPLETES, what.into());
+            self.script.fail(&rules::CHANGE_COMPLETES, what);
         }
         self.note_change_asked(term);
         let is_done = || self.committed_configuration() == Configuration::Stable(new.clone());
@@ -340,7 +342,7 @@ impl World<'_> {
         let is_removed = is_done() && !new.contains(&S0);
         if is_removed && !self.while_leading(term, 2000, || false) {
             let what = "S0 still leads, 2 s after its removal was committed.";
-            self.script.fail(&rules::REMOVED_LEADER_STEPS_DOWN, what.into());
+            self.script.fail(&rules::REMOVED_LEADER_STEPS_DOWN, what);
         }
     }
 }

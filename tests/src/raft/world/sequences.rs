@@ -6,8 +6,8 @@ use labrt::rand;
 use labtest::step;
 
 use super::{Event, World};
+use crate::labs::Lab;
 use crate::raft::Solution;
-use crate::raft::cluster::Lab;
 
 fn play(solution: &Solution, lab: Lab, events: &[Event], restarts: bool) {
     labtest::trace::forget();

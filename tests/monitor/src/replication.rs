@@ -2,21 +2,23 @@
 
 use contract::{AppendEntries, Configuration, Index, InstallSnapshot, Payload, PeerId, Term};
 
-use super::elections::in_words;
-use super::wire::{Asked, Question};
-use super::{Checked, Holds, Position, Seen, Watch};
+use crate::elections::in_words;
+use crate::facts::{Asked, Checked, Facts, Holds, Question};
 use crate::rules;
+use crate::tree::{Position, Seen};
 
 fn prev_of(request: &AppendEntries) -> Position {
     Position { term: request.prev_log_term, index: request.prev_log_index }
 }
 
-impl Watch {
-    pub(super) fn append_sent(&mut self, from: PeerId, request: &AppendEntries) -> Checked {
+impl Facts {
+    pub(crate) fn append_sent(&mut self, from: PeerId, request: &AppendEntries) -> Checked {
         self.uses_given_entries |= !request.entries.is_empty() && !self.peers[from.0].scripted;
-        self.leads(from, request.term)?;
-        self.states_previous_entry(from, request)?;
-        self.ledger.learn_all(from, prev_of(request), &request.entries)?;
+        let may_send =
+            self.leads(from, request.term).and_then(|()| self.states_previous_entry(from, request));
+        // The tree gets even the entries of a request that breaks a rule, so that a picture has them.
+        let fit = self.tree.learn_all(from, prev_of(request), &request.entries);
+        may_send.and(fit)?;
         if let Some(entry) = request.entries.last().filter(|entry| entry.term > request.term) {
             let what = format!(
                 "{from} sent an entry of term {} as leader of term {}.",
@@ -30,14 +32,13 @@ impl Watch {
 
     /// A leader appends the new configuration only once the joint one is committed.
     fn ends_joint_phase_in_time(&mut self, from: PeerId, request: &AppendEntries) -> Checked {
-        if !self.ledger.has_configuration_from(request.prev_log_index + 1) {
+        if !self.tree.has_configuration_from(request.prev_log_index + 1) {
             return Ok(());
         }
         let mut prev = prev_of(request);
         for entry in &request.entries {
             if let Payload::Configuration(Configuration::Stable(members)) = &entry.payload
-                && let Some((joint, Configuration::Joint { .. })) =
-                    self.ledger.configuration_at(prev)
+                && let Some((joint, Configuration::Joint { .. })) = self.tree.configuration_at(prev)
                 && let Err(mut failure) = self.claims_commit(from, joint)
             {
                 failure.what = format!(
@@ -51,11 +52,11 @@ impl Watch {
         Ok(())
     }
 
-    pub(super) fn snapshot_sent(&mut self, from: PeerId, request: &InstallSnapshot) -> Checked {
+    pub(crate) fn snapshot_sent(&mut self, from: PeerId, request: &InstallSnapshot) -> Checked {
         let index = request.last_included_index;
         self.leads(from, request.term)?;
         self.snapshot_is_committed(from, Position { term: request.last_included_term, index })?;
-        let (since, in_force) = self.ledger.committed_configuration(index);
+        let (since, in_force) = self.tree.committed_configuration(index);
         let sent = match &request.configuration {
             Some(sent) if sent != in_force => in_words(sent),
             None if since > Index(0) => "no configuration".into(),
@@ -72,24 +73,25 @@ impl Watch {
     }
 
     /// A request from the leader of `term` reaches `id`.
-    pub(super) fn hears_leader(&mut self, id: PeerId, term: Term) {
+    pub(crate) fn hears_leader(&mut self, id: PeerId, term: Term) {
         let peer = &mut self.peers[id.0];
         if term > peer.leader_term {
-            (peer.leader_term, peer.holds) = (term, None);
+            peer.leader_term = term;
+            peer.holds = None;
         }
     }
 
-    pub(super) fn append_delivered(&mut self, to: PeerId, request: &AppendEntries) -> Question {
+    pub(crate) fn append_delivered(&mut self, to: PeerId, request: &AppendEntries) -> Question {
         self.hears_leader(to, request.term);
         let prev = prev_of(request);
         let mut last = prev;
         for entry in &request.entries {
             last = Position { term: entry.term, index: last.index + 1 };
             if let Some(known) =
-                self.ledger.get_mut(last).filter(|known| known.delivered & 1 << to.0 == 0)
+                self.tree.get_mut(last).filter(|known| known.delivered & 1 << to.0 == 0)
             {
                 known.delivered |= 1 << to.0;
-                if self.expects_saves && !self.peers[to.0].scripted {
+                if self.checks.saves && !self.peers[to.0].scripted {
                     self.peers[to.0].unsaved.push(Seen::now(last));
                 }
             }
@@ -98,22 +100,22 @@ impl Watch {
     }
 
     /// Whether an AppendEntries has brought `id` the entry `at`.
-    pub(super) fn was_sent(&self, id: PeerId, at: Position) -> bool {
-        self.ledger.get(at).is_some_and(|known| known.delivered & 1 << id.0 != 0)
+    pub(crate) fn was_sent(&self, id: PeerId, at: Position) -> bool {
+        self.tree.get(at).is_some_and(|known| known.delivered & 1 << id.0 != 0)
     }
 
     /// Whether `id` can know the entry `at` without having been sent it.
-    pub(super) fn knows_otherwise(&self, id: PeerId, at: Position) -> bool {
+    pub(crate) fn knows_otherwise(&self, id: PeerId, at: Position) -> bool {
         let peer = &self.peers[id.0];
         at.index == Index(0)
             || peer.scripted
-            || (peer.has_snapshot && self.ledger.committed_term(at.index) == Some(at.term))
+            || (peer.has_snapshot && self.tree.committed_term(at.index) == Some(at.term))
             || self.leader_of(at.term) == Some(id)
             || (self.leader_of(at.term).is_none() && self.may_have_been_alone(id))
             || !self.can_read(self.uses_given_entries)
     }
 
-    pub(super) fn acknowledges(
+    pub(crate) fn acknowledges(
         &mut self,
         asked: &Asked,
         prev: Position,
@@ -147,26 +149,31 @@ impl Watch {
         if last.index > acknowledged[id.0].what.index {
             acknowledged[id.0] = Seen::now(last);
         }
-        self.holds_at_least(id, term, last);
+        self.holds_at_least(asked, last);
         Ok(())
     }
 
-    /// `id` has told the leader of `term` that it has everything up to `last`.
-    pub(super) fn holds_at_least(&mut self, id: PeerId, term: Term, last: Position) {
-        let peer = &mut self.peers[id.0];
-        if term == peer.leader_term && peer.holds.is_none_or(|holds| holds.last < last) {
-            peer.holds = Some(Holds { leader_term: term, last, at: labrt::run::elapsed() });
+    /// The receiver of a leader's request has answered that it has everything up to `last`.
+    pub(crate) fn holds_at_least(&mut self, asked: &Asked, last: Position) {
+        let peer = &mut self.peers[asked.to.0];
+        if asked.term == peer.leader_term && peer.holds.is_none_or(|holds| holds.last < last) {
+            peer.holds = Some(Holds {
+                leader_term: asked.term,
+                last,
+                by_snapshot: matches!(asked.question, Question::Snapshot { .. }),
+                at: labrt::run::elapsed(),
+            });
         }
     }
 
     /// A follower refuses its own term's leader. That is harmless for a committed `prev`, which
     /// may be inside its snapshot.
-    pub(super) fn refuses(&mut self, asked: &Asked, prev: Position) -> Checked {
+    pub(crate) fn refuses(&mut self, asked: &Asked, prev: Position) -> Checked {
         let Some(holds) = asked.receiver_holds.filter(|holds| holds.leader_term == asked.term)
         else {
             return Ok(());
         };
-        if prev.index > holds.last.index || prev.index <= self.ledger.commit_index() {
+        if prev.index > holds.last.index || prev.index <= self.tree.commit_index() {
             return Ok(());
         }
         let id = asked.to;

@@ -2,62 +2,22 @@
 //!
 //! By Log Matching, a server that shows one entry shows all that come before it in the tree.
 
-use std::collections::{BTreeMap, BTreeSet};
-
-use contract::{AppendEntries, Configuration, Entry, Index, Payload, Term};
+use contract::{Configuration, Index, Payload, Term};
 use labtest::trace::Slots;
+use monitor::{EntryTree, Position, in_words};
 
-use crate::monitor::Position;
-use crate::monitor::elections::in_words;
+/// A log that grows by more than this at once is garbage, and is not drawn.
+const MAX_GROWTH: u64 = 100_000;
 
-/// A log that leaps further than this is garbage, and is not drawn.
-const LONGEST_LEAP: u64 = 100_000;
-
-/// Every entry that has been seen, with the term of the one before it if that is known.
-#[derive(Default)]
-pub struct Tree {
-    entries: BTreeMap<Position, (Payload, Option<Term>)>,
-    /// The indexes at which any log has held a configuration.
-    configurations: BTreeSet<Index>,
-}
-
-impl Tree {
-    pub fn learn(&mut self, index: Index, entry: &Entry, after: Option<Term>) {
-        let at = Position { term: entry.term, index };
-        let (_, known) = self.entries.entry(at).or_insert_with(|| (entry.payload.clone(), after));
-        *known = known.or(after);
-        if matches!(entry.payload, Payload::Configuration(_)) {
-            self.configurations.insert(index);
-        }
-    }
-
-    /// Learns the entries of `request`, and returns the last position that it vouches for.
-    pub fn learn_all(&mut self, request: &AppendEntries) -> Position {
-        let prev = Position { term: request.prev_log_term, index: request.prev_log_index };
-        request.entries.iter().fold(prev, |prev, entry| {
-            let index = Index(prev.index.0.saturating_add(1));
-            self.learn(index, entry, Some(prev.term));
-            Position { term: entry.term, index }
-        })
-    }
-
-    fn payload(&self, at: Position) -> Option<&Payload> {
-        self.entries.get(&at).map(|(payload, _)| payload)
-    }
-
-    fn term_before(&self, at: Position) -> Option<Term> {
-        self.entries.get(&at)?.1
-    }
-
-    fn slot(&self, at: Position) -> (u64, String) {
-        let text = match self.payload(at) {
-            Some(Payload::Command(command)) => format!("{command:?}"),
-            Some(Payload::Noop) => "no-op".into(),
-            Some(Payload::Configuration(members)) => format!("members {}", in_words(members)),
-            None => String::new(),
-        };
-        (at.term.0, text)
-    }
+/// An entry's term, and the words for what it holds.
+fn slot(tree: &EntryTree, at: Position) -> (u64, String) {
+    let text = match tree.payload(at) {
+        Some(Payload::Command(command)) => format!("{command:?}"),
+        Some(Payload::Noop) => "no-op".into(),
+        Some(Payload::Configuration(members)) => format!("members {}", in_words(members)),
+        None => String::new(),
+    };
+    (at.term.0, text)
 }
 
 #[derive(Default)]
@@ -82,7 +42,7 @@ impl Log {
     }
 
     fn is_plausible(&self, index: Index) -> bool {
-        index.0 <= self.length() + LONGEST_LEAP
+        index.0 <= self.length() + MAX_GROWTH
     }
 
     fn resize(&mut self, length: u64) {
@@ -92,11 +52,11 @@ impl Log {
     }
 
     /// The log holds `last`, and so all that leads to it.
-    pub fn holds(&mut self, tree: &Tree, last: Position) {
+    pub fn holds(&mut self, tree: &EntryTree, last: Position) {
         self.extend(tree, last, self.now.committed);
     }
 
-    fn extend(&mut self, tree: &Tree, last: Position, trusted: u64) {
+    fn extend(&mut self, tree: &EntryTree, last: Position, trusted: u64) {
         if !self.is_plausible(last.index) {
             return;
         }
@@ -108,11 +68,11 @@ impl Log {
                 self.resize(last.index.0);
             }
             self.now.kept = self.now.kept.min(at.index.0 - 1);
-            let Some(term) = tree.term_before(at) else {
+            let Some(before) = tree.before(at) else {
                 self.forget_between(trusted, at.index);
                 break;
             };
-            at = Position { term, index: at.index - 1 };
+            at = before;
         }
         self.now.confirmed = self.now.confirmed.max(last.index.0);
     }
@@ -125,7 +85,7 @@ impl Log {
     }
 
     /// The log is exactly the one that ends at `last`.
-    pub fn ends_at(&mut self, tree: &Tree, last: Position) {
+    pub fn ends_at(&mut self, tree: &EntryTree, last: Position) {
         if self.is_plausible(last.index) {
             self.holds(tree, last);
             self.resize(last.index.0);
@@ -134,13 +94,13 @@ impl Log {
     }
 
     /// A leader may append entries at any time, with nothing to show for it yet. It replaces none.
-    pub fn leads_with(&mut self, tree: &Tree, last: Position) {
+    pub fn leads_with(&mut self, tree: &EntryTree, last: Position) {
         self.extend(tree, last, self.now.confirmed);
         self.now.complete = false;
     }
 
     /// The log matches that of the leader of `term` up to `last`.
-    pub fn acknowledges(&mut self, tree: &Tree, term: Term, last: Position) {
+    pub fn acknowledges(&mut self, tree: &EntryTree, term: Term, last: Position) {
         if self.is_plausible(last.index) {
             self.acknowledged = self.acknowledged.max((term, last.index.0));
             self.holds(tree, last);
@@ -170,11 +130,13 @@ impl Log {
         }
     }
 
-    /// A new life begins, on a snapshot at `snapshot` if that is known. The last one may have been
+    /// The server restarts, on a snapshot at `snapshot` if that is known. It may have been
     /// `interrupted` while it took entries.
     pub fn restarts(&mut self, snapshot: Option<Index>, interrupted: bool) {
         let start = snapshot.unwrap_or_default().0;
-        (self.now.confirmed, self.now.committed, self.now.compacted) = (0, start, start);
+        self.now.confirmed = 0;
+        self.now.committed = start;
+        self.now.compacted = start;
         self.now.complete &= !interrupted;
         self.acknowledged = Default::default();
     }
@@ -182,10 +144,13 @@ impl Log {
     /// The latest configuration in the log as it is shown, unless an unknown entry may be one.
     pub fn configuration<'a>(
         &self,
-        tree: &'a Tree,
+        tree: &'a EntryTree,
         first: &'a Configuration,
     ) -> Option<&'a Configuration> {
-        for &index in tree.configurations.range(..=Index(self.length())).rev() {
+        let mut indexes: Vec<Index> = tree.configurations().map(|(at, _)| at.index).collect();
+        indexes.retain(|index| (1..=self.length()).contains(&index.0));
+        indexes.sort();
+        for index in indexes.into_iter().rev() {
             let at = Position { term: self.term(index)?, index };
             if let Payload::Configuration(configuration) = tree.payload(at)? {
                 return Some(configuration);
@@ -195,13 +160,13 @@ impl Log {
     }
 
     /// What the trace has not been told yet, if anything.
-    pub fn take_change(&mut self, tree: &Tree) -> Option<Slots> {
+    pub fn take_change(&mut self, tree: &EntryTree) -> Option<Slots> {
         if self.told.as_ref() == Some(&self.now) && self.now.kept == self.length() {
             return None;
         }
         let mut change = self.now.clone();
-        let slot = |index| Some(tree.slot(Position { term: self.term(index)?, index }));
-        change.added = (change.kept + 1..=self.length()).map(Index).map(slot).collect();
+        let slot_at = |index| Some(slot(tree, Position { term: self.term(index)?, index }));
+        change.added = (change.kept + 1..=self.length()).map(Index).map(slot_at).collect();
         self.now.kept = self.length();
         self.told = Some(self.now.clone());
         Some(change)

@@ -3,36 +3,9 @@
 use contract::{Configuration, Index, PeerId, RequestVote, Term};
 use labtest::Rule;
 
-use super::wire::{Asked, Question};
-use super::{Checked, Position, Seen, Watch};
+use crate::facts::{Asked, Checked, Election, Facts, Question, Vote};
 use crate::rules;
-
-/// What is known about one term.
-#[derive(Default)]
-pub(super) struct Election {
-    pub leader: Option<Seen<PeerId>>,
-    /// Each candidate, and the end of its log.
-    campaigns: Vec<Seen<(PeerId, Position)>>,
-    /// Candidate and voter, and how often the voter had saved when it was first asked.
-    asked: Vec<(PeerId, PeerId, u64)>,
-    /// Candidate and voter, for votes cast, and for grants that have reached their candidate.
-    votes: Vec<Seen<(PeerId, PeerId)>>,
-    pub received: Vec<Seen<(PeerId, PeerId)>>,
-    /// For each server, the last entry that it has acknowledged to this term's leader.
-    pub acknowledged: Vec<Seen<Position>>,
-}
-
-impl Election {
-    /// Where the log of `id` ended when it campaigned, if it has.
-    pub fn campaign_of(&self, id: PeerId) -> Option<Seen<Position>> {
-        let campaign = self.campaigns.iter().find(|campaign| campaign.what.0 == id)?;
-        Some(Seen { what: campaign.what.1, at: campaign.at })
-    }
-
-    pub fn has_grant_for(&self, id: PeerId) -> bool {
-        self.received.iter().any(|grant| grant.what.0 == id)
-    }
-}
+use crate::tree::{Position, Seen};
 
 /// Whether those that `agree` are a majority of each of the configuration's sets.
 pub fn is_quorum(configuration: &Configuration, agrees: impl Fn(PeerId) -> bool) -> bool {
@@ -40,21 +13,21 @@ pub fn is_quorum(configuration: &Configuration, agrees: impl Fn(PeerId) -> bool)
 }
 
 /// A configuration in words.
-pub(super) fn in_words(configuration: &Configuration) -> String {
+pub fn in_words(configuration: &Configuration) -> String {
     let sets: Vec<String> = configuration.sets().map(|set| format!("{set:?}")).collect();
     sets.join(" and ")
 }
 
-impl Watch {
-    pub(super) fn election(&mut self, term: Term) -> &mut Election {
+impl Facts {
+    pub(crate) fn election(&mut self, term: Term) -> &mut Election {
         self.elections.entry(term).or_default()
     }
 
-    pub(super) fn leader_of(&self, term: Term) -> Option<PeerId> {
+    pub(crate) fn leader_of(&self, term: Term) -> Option<PeerId> {
         Some(self.elections.get(&term)?.leader?.what)
     }
 
-    pub(super) fn campaigns(&mut self, id: PeerId, request: &RequestVote) -> Checked {
+    pub(crate) fn campaigns(&mut self, id: PeerId, request: &RequestVote) -> Checked {
         let (term, last) =
             (request.term, Position { term: request.last_log_term, index: request.last_log_index });
         self.uses_given_votes |= !self.peers[id.0].scripted;
@@ -62,14 +35,18 @@ impl Watch {
             return Ok(());
         }
         self.election(term).campaigns.push(Seen::now((id, last)));
-        self.note(id, "campaign", || format!("campaigns in term {term}"));
         self.votes(id, id, term)?;
         self.states_log_end(id, term, last)?;
         // It left the earlier term, and so had acknowledged, before it built this request.
         match self.peers[id.0].holds {
             Some(holds) if holds.leader_term < term && last < holds.last => {
-                let what = format!("{id} has lost {}, which it had acknowledged.", holds.last);
-                let failure = self.broken(&rules::ACKED_ENTRIES_KEPT, id, holds.at, what);
+                let failure = if holds.by_snapshot && last.index > holds.last.index {
+                    let what = format!("{id} has kept entries that conflict with its snapshot.");
+                    self.broken(&rules::SNAPSHOT_REPLACES_LOG, id, holds.at, what)
+                } else {
+                    let what = format!("{id} has lost {}, which it had acknowledged.", holds.last);
+                    self.broken(&rules::ACKED_ENTRIES_KEPT, id, holds.at, what)
+                };
                 let failure = failure.event(holds.at, id, format!("acknowledges {}", holds.last));
                 Err(failure.now(id, format!("campaigns with a log that ends at {last}")).into())
             }
@@ -77,7 +54,7 @@ impl Watch {
         }
     }
 
-    pub(super) fn vote_asked(&mut self, voter: PeerId, request: &RequestVote) -> Question {
+    pub(crate) fn vote_asked(&mut self, voter: PeerId, request: &RequestVote) -> Question {
         let (candidate, saves) = (request.candidate_id, self.peers[voter.0].saves);
         let asked = &mut self.election(request.term).asked;
         if !asked.iter().any(|&(by, of, _)| (by, of) == (candidate, voter)) {
@@ -88,7 +65,7 @@ impl Watch {
         }
     }
 
-    pub(super) fn grants(&mut self, asked: &Asked, last: Position) -> Checked {
+    pub(crate) fn grants(&mut self, asked: &Asked, last: Position) -> Checked {
         let Asked { from: candidate, to: voter, term, .. } = *asked;
         self.votes(voter, candidate, term)?;
         let peer = &self.peers[voter.0];
@@ -109,7 +86,7 @@ impl Watch {
             );
             return Err(failure.now(voter, grant()).into());
         }
-        if self.expects_saves
+        if self.checks.saves
             && !peer.scripted
             && self.elections[&term].asked.contains(&(candidate, voter, peer.saves))
         {
@@ -128,9 +105,9 @@ impl Watch {
             true => format!("campaigns in term {term}, and so votes for itself"),
             false => format!("grants its vote to {chosen} in term {term}"),
         };
-        match votes.iter().find(|vote| vote.what.1 == voter).copied() {
-            None => votes.push(Seen::now((candidate, voter))),
-            Some(Seen { what: (first, _), at }) if first != candidate => {
+        match votes.iter().find(|vote| vote.what.voter == voter).copied() {
+            None => votes.push(Seen::now(Vote { candidate, voter })),
+            Some(Seen { what: Vote { candidate: first, .. }, at }) if first != candidate => {
                 let what = format!("{voter} voted twice in term {term}.");
                 let failure = self.broken(&rules::ONE_VOTE_PER_TERM, voter, at, what);
                 return Err(failure
@@ -144,7 +121,7 @@ impl Watch {
     }
 
     /// `id` acts as the leader of `term`.
-    pub(super) fn leads(&mut self, id: PeerId, term: Term) -> Checked {
+    pub(crate) fn leads(&mut self, id: PeerId, term: Term) -> Checked {
         if self.peers[id.0].led.last() == Some(&term) {
             return Ok(());
         }
@@ -159,7 +136,6 @@ impl Watch {
             None => self.election(term).leader = Some(Seen::now(id)),
         }
         self.peers[id.0].led.push(term);
-        self.note(id, "lead", || format!("leads term {term}"));
         if self.peers[id.0].scripted || !self.can_read(self.uses_given_votes) {
             return Ok(());
         }
@@ -172,15 +148,16 @@ impl Watch {
     }
 
     fn was_elected(&self, id: PeerId, term: Term, last: Option<Seen<Position>>) -> Checked {
-        let end = last.map_or(self.ledger.last_committed(), |last| last.what);
-        let Some((since, configuration)) = self.ledger.configuration_at(end) else { return Ok(()) };
-        let grants = || self.elections[&term].received.iter().filter(|grant| grant.what.0 == id);
+        let end = last.map_or(self.tree.last_committed(), |last| last.what);
+        let Some((since, configuration)) = self.tree.configuration_at(end) else { return Ok(()) };
+        let grants = || self.elections[&term].votes_received_by(id);
         if is_quorum(configuration, |voter| {
-            voter == id || grants().any(|grant| grant.what.1 == voter)
+            voter == id || grants().any(|grant| grant.what.voter == voter)
         }) {
             return Ok(());
         }
-        let voters: contract::Members = grants().map(|grant| grant.what.1).chain([id]).collect();
+        let voters: contract::Members =
+            grants().map(|grant| grant.what.voter).chain([id]).collect();
         let mut failure = match last {
             Some(last) => {
                 let what = format!(
@@ -198,26 +175,26 @@ impl Watch {
             failure = failure.event(
                 grant.at,
                 id,
-                format!("gets {}'s vote for term {term}", grant.what.1),
+                format!("gets {}'s vote for term {term}", grant.what.voter),
             );
         }
         let earlier = self.elections.range(..term).rev().take(3);
         let stale = earlier
             .flat_map(|(term, election)| election.received.iter().map(move |grant| (term, grant)));
-        for (term, grant) in stale
-            .filter(|(_, grant)| grant.what.0 == id && last.is_none_or(|last| grant.at >= last.at))
-        {
+        for (term, grant) in stale.filter(|(_, grant)| {
+            grant.what.candidate == id && last.is_none_or(|last| grant.at >= last.at)
+        }) {
             failure = failure.event(
                 grant.at,
                 id,
-                format!("gets {}'s vote for the earlier term {term}", grant.what.1),
+                format!("gets {}'s vote for the earlier term {term}", grant.what.voter),
             );
         }
         Err(failure.now(id, format!("acts as leader of term {term}")).into())
     }
 
     /// The rule to name for a missing majority of `configuration`, which came with index `since`.
-    pub(super) fn quorum_rule(
+    pub(crate) fn quorum_rule(
         &self,
         since: Index,
         configuration: &Configuration,
@@ -225,7 +202,7 @@ impl Watch {
     ) -> &'static Rule {
         match configuration {
             Configuration::Joint { .. } => &rules::JOINT_MAJORITIES,
-            Configuration::Stable(_) if self.ledger.has_configuration_from(since) => {
+            Configuration::Stable(_) if self.tree.has_configuration_from(since) => {
                 &rules::LATEST_CONFIGURATION
             }
             Configuration::Stable(_) => plain,
@@ -233,7 +210,7 @@ impl Watch {
     }
 
     fn is_complete(&self, id: PeerId, term: Term, last: Seen<Position>) -> Checked {
-        match self.ledger.committed_before(term) {
+        match self.tree.committed_before(term) {
             Some(Seen { what: (by, committed), at }) if last.what < committed => {
                 let what = format!("{id} leads term {term} without the committed {committed}.");
                 let failure = rules::LEADER_COMPLETENESS.broken(what).event(

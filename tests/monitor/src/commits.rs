@@ -2,17 +2,18 @@
 
 use contract::{Configuration, Index, PeerId, Term};
 
-use super::elections::{in_words, is_quorum};
-use super::{Checked, Position, Watch};
+use crate::elections::{in_words, is_quorum};
+use crate::facts::{Checked, Facts};
 use crate::rules;
+use crate::tree::Position;
 
-impl Watch {
+impl Facts {
     /// `id` shows, in a request or an apply, that it takes `index` for committed.
     ///
     /// It may have learnt that from any earlier leader, whose claim was then checked here.
     /// Otherwise it has worked it out itself, in one of the terms that it has led.
-    pub(super) fn claims_commit(&mut self, id: PeerId, index: Index) -> Checked {
-        let known = self.ledger.commit_index().max(self.committed_alone);
+    pub(crate) fn claims_commit(&mut self, id: PeerId, index: Index) -> Checked {
+        let known = self.tree.commit_index().max(self.committed_alone);
         if index <= known || !self.can_read(self.uses_given_entries) {
             return Ok(());
         }
@@ -27,15 +28,14 @@ impl Watch {
             .rev()
             .find_map(|&term| Some((term, self.proof(id, term, index)?)));
         let Some((term, end)) = proof else { return self.commits_too_early(id, index) };
-        self.note(id, "commit", || format!("has committed up to index {index}"));
-        self.ledger.commit(id, term, end, index)
+        self.tree.commit(id, term, end, index)
     }
 
     /// An entry at `index` or later that `leader` may commit in `term`.
     fn proof(&self, leader: PeerId, term: Term, index: Index) -> Option<Position> {
         let acknowledged = &self.elections[&term].acknowledged;
         // The leader may have counted copies of just this entry, under the configuration there.
-        let own = Some(Position { term, index }).filter(|&at| self.ledger.before(at).is_some());
+        let own = Some(Position { term, index }).filter(|&at| self.tree.before(at).is_some());
         let ends = acknowledged.iter().map(|end| end.what).filter(|end| end.index >= index);
         own.into_iter().chain(ends).find(|&end| self.may_commit(leader, term, end))
     }
@@ -50,7 +50,7 @@ impl Watch {
 
     fn may_commit(&self, leader: PeerId, term: Term, end: Position) -> bool {
         let holds = |peer| self.holds(peer, leader, term, end.index);
-        let Some((since, configuration)) = self.ledger.configuration_at(end) else { return true };
+        let Some((since, configuration)) = self.tree.configuration_at(end) else { return true };
         if end.term != term {
             // The paper allows this one exception (section 5.4.2).
             return configuration.sets().flatten().all(|&peer| holds(peer));
@@ -60,7 +60,7 @@ impl Watch {
                 // With the joint entry committed, the leader may have appended the new set unseen.
                 Configuration::Joint { new, .. } if since < end.index => {
                     is_quorum(&Configuration::Stable(new.clone()), holds)
-                        && (since <= self.ledger.commit_index()
+                        && (since <= self.tree.commit_index()
                             || self.joint_is_safe(leader, term, since, configuration))
                 }
                 _ => false,
@@ -90,7 +90,7 @@ impl Watch {
                 format!("{id} applied index {index}, which no leader has said to be committed.");
             let known = format!(
                 "applies it; leaders have committed up to index {}",
-                self.ledger.commit_index()
+                self.tree.commit_index()
             );
             return Err(rules::APPLY_ONLY_COMMITTED.broken(what).now(id, known).into());
         };
@@ -99,12 +99,12 @@ impl Watch {
             .map(PeerId)
             .filter(|&peer| self.holds(peer, id, term, index))
             .collect();
-        let own = Some(Position { term, index }).filter(|&at| self.ledger.get(at).is_some());
+        let own = Some(Position { term, index }).filter(|&at| self.tree.get(at).is_some());
         let ends =
             election.acknowledged.iter().map(|end| end.what).filter(|end| end.index >= index);
-        let end = own.or(ends.min()).unwrap_or(self.ledger.last_committed());
+        let end = own.or(ends.min()).unwrap_or(self.tree.last_committed());
         let (since, configuration) =
-            self.ledger.configuration_at(end).unwrap_or(self.ledger.committed_configuration(index));
+            self.tree.configuration_at(end).unwrap_or(self.tree.committed_configuration(index));
 
         let mut failure = if is_quorum(configuration, |peer| holders.contains(&peer)) {
             rules::COMMIT_OWN_TERM.broken(format!(

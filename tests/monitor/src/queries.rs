@@ -2,104 +2,109 @@
 
 use contract::{Configuration, Entry, Index, PeerId, Term};
 
-use super::{Monitor, Position};
+use crate::{EntryTree, Monitor, Position};
 
 impl Monitor {
+    /// Looks at every entry that has been seen.
+    pub fn with_tree<T>(&self, look: impl FnOnce(&EntryTree) -> T) -> T {
+        look(&self.facts.lock().tree)
+    }
+
     /// The highest index that any server has shown to be committed.
     pub fn commit_index(&self) -> Index {
-        self.watch.lock().ledger.commit_index()
+        self.facts.lock().tree.commit_index()
     }
 
     /// The entry at that index.
     pub fn last_committed(&self) -> Position {
-        self.watch.lock().ledger.last_committed()
+        self.facts.lock().tree.last_committed()
     }
 
     /// Whether the leader of `term` has appended a joint configuration.
     pub fn has_begun_change(&self, term: Term) -> bool {
-        self.watch.lock().ledger.configurations().any(|(at, configuration)| {
+        self.facts.lock().tree.configurations().any(|(at, configuration)| {
             at.term == term && matches!(configuration, Configuration::Joint { .. })
         })
     }
 
     /// The configuration in force at a committed index.
     pub fn committed_configuration(&self, index: Index) -> Configuration {
-        self.watch.lock().ledger.committed_configuration(index).1.clone()
+        self.facts.lock().tree.committed_configuration(index).1.clone()
     }
 
     /// The configuration by which progress is due: the last committed one. `None` if some log may
     /// hold the start of a later change.
     pub fn settled_configuration(&self) -> Option<Configuration> {
-        let ledger = &self.watch.lock().ledger;
-        let (_, committed) = ledger.committed_configuration(ledger.commit_index());
-        let is_unsettled = ledger.configurations().any(|(at, configuration)| {
-            at > ledger.last_committed() && matches!(configuration, Configuration::Joint { .. })
+        let tree = &self.facts.lock().tree;
+        let (_, committed) = tree.committed_configuration(tree.commit_index());
+        let is_unsettled = tree.configurations().any(|(at, configuration)| {
+            at > tree.last_committed() && matches!(configuration, Configuration::Joint { .. })
         });
         (!is_unsettled).then(|| committed.clone())
     }
 
     /// The latest configuration in the log that ends at `end`, if the wire has shown that log.
     pub fn configuration_at(&self, end: Position) -> Option<Configuration> {
-        self.watch.lock().ledger.find_configuration(end).map(|(_, found)| found.clone())
+        self.facts.lock().tree.find_configuration(end).map(|(_, found)| found.clone())
     }
 
     /// The whole log that ends at `end`. `None` if the wire has not shown all of it.
     pub fn log_ending_at(&self, end: Position) -> Option<Vec<Entry>> {
-        self.watch.lock().ledger.log_ending_at(end)
+        self.facts.lock().tree.log_ending_at(end)
     }
 
     /// The last term in which `id` has campaigned, and where its log ended then.
     pub fn last_campaign(&self, id: PeerId) -> Option<(Term, Position)> {
-        let watch = self.watch.lock();
-        let mut latest_first = watch.elections.iter().rev();
+        let facts = self.facts.lock();
+        let mut latest_first = facts.elections.iter().rev();
         latest_first.find_map(|(&term, election)| Some((term, election.campaign_of(id)?.what)))
     }
 
     /// The highest term that `id` has put in any message.
     pub fn term_shown_by(&self, id: PeerId) -> Term {
-        self.watch.lock().peers[id.0].term.what
+        self.facts.lock().peers[id.0].term.what
     }
 
     /// Whether servers have called each other with requests that are not the contract's.
     pub fn saw_own_messages(&self) -> bool {
-        self.watch.lock().uses_own_messages
+        self.facts.lock().uses_own_messages
     }
 
-    /// How far the server's present life has applied, or its last one if it is down.
+    /// How far the server has applied since it last started.
     pub fn applied_by(&self, id: PeerId) -> Index {
-        self.watch.lock().peers[id.0].applied.unwrap_or_default()
+        self.facts.lock().peers[id.0].applied.unwrap_or_default()
     }
 
     /// The entry that has been applied at `index`, and how many servers have come that far.
     pub fn applied_at(&self, index: Index) -> Option<(Entry, usize)> {
-        let watch = self.watch.lock();
-        let first = watch.applied.get(index.0 as usize)?.as_ref()?;
+        let facts = self.facts.lock();
+        let first = facts.applied.get(index.0 as usize)?.as_ref()?;
         Some((
             first.entry.clone(),
-            watch.peers.iter().filter(|peer| peer.applied >= Some(index)).count(),
+            facts.peers.iter().filter(|peer| peer.applied >= Some(index)).count(),
         ))
     }
 
     /// Every entry that any server has applied, in order.
     pub fn applied_entries(&self) -> Vec<(Index, Entry)> {
-        let watch = self.watch.lock();
-        let entries = (0..).map(Index).zip(&watch.applied);
+        let facts = self.facts.lock();
+        let entries = (0..).map(Index).zip(&facts.applied);
         entries.filter_map(|(index, first)| Some((index, first.as_ref()?.entry.clone()))).collect()
     }
 
     /// The last configuration that any server has applied, and its index.
     pub fn applied_configuration(&self) -> Option<(Index, Configuration)> {
-        self.watch.lock().applied_configuration.clone()
+        self.facts.lock().applied_configuration.clone()
     }
 
     /// The highest index that any server has applied an entry at.
     pub fn highest_applied(&self) -> Index {
-        Index(self.watch.lock().applied.len().saturating_sub(1) as u64)
+        Index(self.facts.lock().applied.len().saturating_sub(1) as u64)
     }
 
     /// What the wire shows of a server, for the report of a run that made no progress.
     pub fn describe(&self, id: PeerId) -> String {
-        let peer = &self.watch.lock().peers[id.0];
+        let peer = &self.facts.lock().peers[id.0];
         let holds = peer.holds.map_or(String::new(), |holds| {
             format!("acknowledged {} to the leader of term {}, ", holds.last, holds.leader_term)
         });

@@ -4,10 +4,11 @@
 
 use contract::{AppendEntries, Index, PeerId, Term};
 
-use super::{Checked, Position, Watch};
+use crate::facts::{Checked, Facts};
 use crate::rules;
+use crate::tree::Position;
 
-impl Watch {
+impl Facts {
     /// Whether `at` can have been in `id`'s log or snapshot at any time so far.
     fn may_have_held(&self, id: PeerId, at: Position) -> bool {
         if at.index == Index(0) {
@@ -15,16 +16,16 @@ impl Watch {
         }
         // It may have won a term, appended an entry, and crashed before it sent anything.
         let may_have_led_unseen = self.leader_of(at.term).is_none()
-            && self.elections.get(&at.term).is_some_and(|election| election.has_grant_for(id));
+            && self.elections.get(&at.term).is_some_and(|it| it.votes_received_by(id).count() > 0);
         self.was_sent(id, at) || self.knows_otherwise(id, at) || may_have_led_unseen
     }
 
     fn reads_statements_of(&self, id: PeerId) -> bool {
-        self.expects_logs && !self.peers[id.0].scripted
+        self.checks.logs && !self.peers[id.0].scripted
     }
 
     /// `id` asks for votes in `term`, and says that its log ends at `last`.
-    pub(super) fn states_log_end(&self, id: PeerId, term: Term, last: Position) -> Checked {
+    pub(crate) fn states_log_end(&self, id: PeerId, term: Term, last: Position) -> Checked {
         if !self.reads_statements_of(id) {
             return Ok(());
         }
@@ -49,7 +50,7 @@ impl Watch {
 
     /// A leader's entries follow an entry that it has, and those of its own term follow the end of
     /// the log with which it was elected.
-    pub(super) fn states_previous_entry(&self, id: PeerId, request: &AppendEntries) -> Checked {
+    pub(crate) fn states_previous_entry(&self, id: PeerId, request: &AppendEntries) -> Checked {
         if request.entries.is_empty() || !self.reads_statements_of(id) {
             return Ok(());
         }

@@ -5,29 +5,28 @@
 
 use contract::{Configuration, Index, Members, PeerId};
 
-use super::Watch;
+use crate::facts::Facts;
 
 fn is_only(members: &Members, id: PeerId) -> bool {
     members.len() == 1 && members.contains(&id)
 }
 
-impl Watch {
+impl Facts {
     /// Whether any configuration so far has made `id` the only member, or set out to.
-    pub(super) fn may_have_been_alone(&self, id: PeerId) -> bool {
-        self.ledger.configurations().any(|(_, configuration)| {
+    pub(crate) fn may_have_been_alone(&self, id: PeerId) -> bool {
+        self.tree.configurations().any(|(_, configuration)| {
             configuration.sets().last().is_some_and(|members| is_only(members, id))
         })
     }
 
     /// Whether `id` needs nobody else's copy in order to commit `index`.
-    pub(super) fn may_commit_alone(&mut self, id: PeerId, index: Index) -> bool {
+    pub(crate) fn may_commit_alone(&mut self, id: PeerId, index: Index) -> bool {
         // A leader may send an entry before it saves it, and then lose it in a crash.
-        let crashed_at = self.peers[id.0].crash.map(|(at, _)| at);
-        let in_force = self.ledger.configurations().filter(|(at, _)| {
-            let is_kept = self.ledger.first_seen(*at) > crashed_at;
+        let crashed_at = self.peers[id.0].crash.map(|crash| crash.at);
+        let in_force = self.tree.configurations().filter(|(at, _)| {
+            let is_kept = self.tree.first_seen(*at) > crashed_at;
             at.index <= index
-                && (self.ledger.is_committed(*at)
-                    || (is_kept && *at > self.ledger.last_committed()))
+                && (self.tree.is_committed(*at) || (is_kept && *at > self.tree.last_committed()))
         });
         let Some((at, configuration)) = in_force.max_by_key(|(at, _)| *at) else { return false };
         match configuration {

@@ -1,79 +1,31 @@
 //! Reads the wire: pairs each reply with its request, and checks what all RPCs have in common.
 
-use std::time::Duration;
-
 use contract::{
     AppendEntries, AppendEntriesReply, InstallSnapshot, InstallSnapshotReply, PeerId, RequestVote,
     RequestVoteReply, Term,
 };
-use labrpc::tap::{Message, Stage, Tap};
+use labrpc::tap::{Message, Stage};
 
-use super::{Checked, Holds, Monitor, Position, Seen, Watch};
-use crate::rules;
+use crate::facts::{Asked, Checked, Facts, Question, Vote};
+use crate::tree::{Position, Seen};
+use crate::{Monitor, rules};
 
-/// A delivered request, with what was known of its receiver at that moment.
-#[derive(Clone, Copy)]
-pub(super) struct Asked {
-    pub from: PeerId,
-    pub to: PeerId,
-    pub term: Term,
-    pub question: Question,
-    pub at: Duration,
-    pub receiver_term: Seen<Term>,
-    pub receiver_holds: Option<Holds>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Question {
-    Vote {
-        last: Position,
-    },
-    Append {
-        prev: Position,
-        last: Position,
-    },
-    /// With its last piece, where the snapshot ends.
-    Snapshot {
-        end: Option<Position>,
-    },
-}
-
-impl Question {
-    fn name(self) -> &'static str {
-        match self {
-            Question::Vote { .. } => "RequestVote",
-            Question::Append { .. } => "AppendEntries",
-            Question::Snapshot { .. } => "InstallSnapshot",
-        }
-    }
-}
-
-impl Tap for Monitor {
-    fn message(&self, message: &Message<'_>, stage: Stage) {
-        let (from, to) = (PeerId(message.from().number()), PeerId(message.to().number()));
-        if from.0.max(to.0) >= self.servers {
-            return;
-        }
-        self.portray(|portraits| portraits.message(from, message, stage));
+impl Monitor {
+    /// A request or a reply from one of the group's servers to another has come to `stage`.
+    pub fn message(&self, from: PeerId, to: PeerId, message: &Message<'_>, stage: Stage) {
         match (stage, message.is_reply()) {
-            (Stage::Sent, _) if message.copy_of().is_some() && !message.is_reply() => {}
-            (Stage::Sent, is_reply) => self.check(from, |watch| {
-                if is_reply {
-                    watch.reply_sent(message)
-                } else {
-                    watch.request_sent(from, message)
-                }?;
-                watch.peers[from.0].moment(from);
-                Ok(())
-            }),
-            (Stage::Delivered, false) => self.watch.lock().request_delivered(from, to, message),
-            (Stage::Delivered | Stage::Lost(_), true) => self.watch.lock().reply_ended(message),
+            // A duplicate is the network's doing, and tells nothing new of its sender.
+            (Stage::Sent, false) if message.copy_of().is_some() => {}
+            (Stage::Sent, false) => self.check(from, |facts| facts.request_sent(from, message)),
+            (Stage::Sent, true) => self.check(from, |facts| facts.reply_sent(message)),
+            (Stage::Delivered, false) => self.facts.lock().request_delivered(from, to, message),
+            (Stage::Delivered | Stage::Lost(_), true) => self.facts.lock().reply_ended(message),
             _ => {}
         }
     }
 }
 
-impl Watch {
+impl Facts {
     fn request_sent(&mut self, from: PeerId, message: &Message<'_>) -> Checked {
         if let Some(request) = message.get::<AppendEntries>() {
             self.speaks(from, request.leader_id, request.term, "AppendEntries")?;
@@ -99,7 +51,7 @@ impl Watch {
             let what = format!("{from} sent a {name} that names {signed} as its sender.");
             return Err(rules::WELL_FORMED.broken(what).into());
         }
-        // Requests of one life may leave in any order, but all of them follow the earlier lives.
+        // Requests may leave in any order, but all of them leave after those from before a crash.
         self.shows_term(from, term, self.peers[from.0].term_at_crash, name)
     }
 
@@ -166,8 +118,8 @@ impl Watch {
                 "{to} accepted {from}'s {name} of term {}, though it was in term {}.",
                 asked.term, floor.what
             );
-            let crashed =
-                self.peers[to.0].crash.is_some_and(|(at, _)| at >= floor.at) && term < floor.what;
+            let crashed = self.peers[to.0].crash.is_some_and(|crash| crash.at >= floor.at)
+                && term < floor.what;
             let rule =
                 if crashed { &rules::TERM_NEVER_GOES_BACK } else { &rules::STALE_TERM_REFUSED };
             let failure = self.broken(rule, to, floor.at, what);
@@ -190,7 +142,7 @@ impl Watch {
             Question::Append { prev, last } if yes => self.acknowledges(&asked, prev, last),
             Question::Append { prev, .. } if term == asked.term => self.refuses(&asked, prev),
             Question::Snapshot { end: Some(end) } if yes => {
-                self.holds_at_least(to, asked.term, end);
+                self.holds_at_least(&asked, end);
                 Ok(())
             }
             _ => Ok(()),
@@ -201,7 +153,8 @@ impl Watch {
         let Some(asked) = self.calls.remove(&message.call()) else { return };
         // A reply that is lost has no body.
         if message.get::<RequestVoteReply>().is_some_and(|reply| reply.vote_granted) {
-            self.election(asked.term).received.push(Seen::now((asked.from, asked.to)));
+            let vote = Vote { candidate: asked.from, voter: asked.to };
+            self.election(asked.term).received.push(Seen::now(vote));
         }
     }
 }

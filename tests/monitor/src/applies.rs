@@ -2,26 +2,13 @@
 
 use contract::{Apply, Entry, Index, Payload, PeerId};
 
-use super::{Checked, Position, Seen, Watch};
+use crate::facts::{Applied, Checked, Facts};
 use crate::rules;
+use crate::tree::{Position, Seen};
 
-/// The first application of an index.
-pub(super) struct Applied {
-    pub entry: Entry,
-    by: Seen<PeerId>,
-}
-
-impl Watch {
-    pub(super) fn applies(&mut self, id: PeerId, apply: &Apply) -> Checked {
-        self.note(id, "apply", || match apply {
-            Apply::Entry { index, entry } => {
-                format!("applies index {index} of term {}: {:?}", entry.term, entry.payload)
-            }
-            Apply::Snapshot { index, term, .. } => {
-                format!("applies a snapshot at index {index} of term {term}")
-            }
-        });
-        self.ledger.is_plausible(id, apply.index())?;
+impl Facts {
+    pub(crate) fn applies(&mut self, id: PeerId, apply: &Apply) -> Checked {
+        self.tree.is_plausible(id, apply.index())?;
         self.is_in_order(id, apply)?;
         match *apply {
             Apply::Entry { index, ref entry } => self.applies_entry(id, index, entry)?,
@@ -30,7 +17,8 @@ impl Watch {
             }
         }
         let peer = &mut self.peers[id.0];
-        (peer.applied, peer.last_apply) = (Some(apply.index()), Some(labrt::run::elapsed()));
+        peer.applied = Some(apply.index());
+        peer.last_apply = Some(labrt::run::elapsed());
         Ok(())
     }
 
@@ -44,7 +32,7 @@ impl Watch {
             Apply::Entry { .. } if index != applied + 1 => {
                 let after_restart = peer.last_apply.is_none()
                     && peer.crash.is_some()
-                    && (peer.has_snapshot || self.expects_snapshots);
+                    && (peer.has_snapshot || self.checks.snapshots);
                 (
                     if after_restart { &rules::SNAPSHOT_SAVED } else { &rules::APPLY_IN_ORDER },
                     "index",
@@ -99,13 +87,13 @@ impl Watch {
             return Err(rules::APPLY_ONLY_SUBMITTED.broken(what).now(id, applies(entry)).into());
         }
         self.claims_commit(id, index)?;
-        if let Some(term) = self.ledger.committed_term(index).filter(|&term| term != entry.term) {
+        if let Some(term) = self.tree.committed_term(index).filter(|&term| term != entry.term) {
             let what = format!(
                 "{id} applied an entry of term {} at index {index}, where one of term {term} is committed.",
                 entry.term
             );
             let mut failure = rules::APPLY_ONLY_COMMITTED.broken(what);
-            if let Some((at, leader)) = self.ledger.committer(index) {
+            if let Some((at, leader)) = self.tree.committer(index) {
                 failure = failure.event(
                     at,
                     leader,
@@ -114,9 +102,9 @@ impl Watch {
             }
             return Err(failure.now(id, applies(entry)).into());
         }
-        self.ledger.learn(id, index, entry, None)?;
+        self.tree.learn(id, index, entry, None)?;
         if self.can_read(self.uses_given_entries) {
-            self.ledger.confirm(index, entry);
+            self.tree.confirm(index, entry);
         }
         if let Payload::Configuration(configuration) = &entry.payload {
             self.applied_configuration = Some((index, configuration.clone()));
@@ -127,13 +115,13 @@ impl Watch {
     }
 
     /// `id` sends or applies a snapshot that ends at `end`.
-    pub(super) fn snapshot_is_committed(&mut self, id: PeerId, end: Position) -> Checked {
+    pub(crate) fn snapshot_is_committed(&mut self, id: PeerId, end: Position) -> Checked {
         self.claims_commit(id, end.index)?;
         let applied = self
             .applied
             .get(end.index.0 as usize)
             .and_then(|first| Some(first.as_ref()?.entry.term));
-        match self.ledger.committed_term(end.index).or(applied) {
+        match self.tree.committed_term(end.index).or(applied) {
             Some(term) if term != end.term => {
                 let what = format!(
                     "{id} has a snapshot that ends at {end}, but that index was committed in term {term}."

@@ -1,7 +1,4 @@
 //! Every entry that has been seen, and which of them are committed.
-//!
-//! By Log Matching an index and a term name one entry with one predecessor, so all logs that ever
-//! exist are paths in one tree. The committed entries are its trunk.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -9,8 +6,8 @@ use std::time::Duration;
 
 use contract::{Configuration, Entry, Index, Members, Payload, PeerId, Term};
 
-use super::elections::in_words;
-use super::{Checked, Seen};
+use crate::elections::in_words;
+use crate::facts::Checked;
 use crate::rules;
 
 /// An index this far past all known ones is garbage, and would only use up memory.
@@ -19,7 +16,9 @@ const MAX_UNSEEN: u64 = 1 << 20;
 /// Names an entry. A later position is the end of a more up-to-date log (section 5.4.1).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Position {
+    /// The term in which a leader made the entry.
     pub term: Term,
+    /// Its place in the log.
     pub index: Index,
 }
 
@@ -36,7 +35,21 @@ impl fmt::Display for Position {
     }
 }
 
-pub(super) struct Known {
+/// A fact, and when it was seen.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Seen<T> {
+    pub what: T,
+    pub at: Duration,
+}
+
+impl<T> Seen<T> {
+    pub fn now(what: T) -> Seen<T> {
+        Seen { what, at: labrt::run::elapsed() }
+    }
+}
+
+/// An entry of the tree.
+pub(crate) struct Known {
     term: Term,
     /// The term of the entry before. Unknown if this one has only been seen in `start`.
     after: Option<Term>,
@@ -46,10 +59,11 @@ pub(super) struct Known {
     pub delivered: u64,
 }
 
-pub(super) struct Ledger {
+/// Every entry that has been seen, each linked to the one before it. The committed ones are its trunk.
+pub struct EntryTree {
     first_configuration: Configuration,
     /// By index, the entries of different terms.
-    tree: Vec<Vec<Known>>,
+    by_index: Vec<Vec<Known>>,
     /// Every configuration entry of the tree.
     configurations: Vec<(Position, Configuration)>,
     /// The highest index among those.
@@ -63,11 +77,11 @@ pub(super) struct Ledger {
     commits: BTreeMap<Term, Seen<(PeerId, Position)>>,
 }
 
-impl Ledger {
-    pub fn new(members: Members) -> Ledger {
-        Ledger {
+impl EntryTree {
+    pub(crate) fn new(members: Members) -> EntryTree {
+        EntryTree {
             first_configuration: Configuration::Stable(members),
-            tree: Vec::new(),
+            by_index: Vec::new(),
             last_configuration: None,
             configurations: Vec::new(),
             unseen: 0,
@@ -77,12 +91,17 @@ impl Ledger {
         }
     }
 
-    pub fn get(&self, at: Position) -> Option<&Known> {
-        self.tree.get(at.index.0 as usize)?.iter().find(|known| known.term == at.term)
+    pub(crate) fn get(&self, at: Position) -> Option<&Known> {
+        self.by_index.get(at.index.0 as usize)?.iter().find(|known| known.term == at.term)
     }
 
-    pub fn get_mut(&mut self, at: Position) -> Option<&mut Known> {
-        self.tree.get_mut(at.index.0 as usize)?.iter_mut().find(|known| known.term == at.term)
+    pub(crate) fn get_mut(&mut self, at: Position) -> Option<&mut Known> {
+        self.by_index.get_mut(at.index.0 as usize)?.iter_mut().find(|known| known.term == at.term)
+    }
+
+    /// What the entry at `at` holds, if it has been seen.
+    pub fn payload(&self, at: Position) -> Option<&Payload> {
+        self.get(at).map(|known| &known.payload)
     }
 
     /// The entry before `at`, if a request has shown it.
@@ -91,8 +110,8 @@ impl Ledger {
     }
 
     /// Refuses an index that no log can have reached.
-    pub fn is_plausible(&self, by: PeerId, index: Index) -> Checked {
-        if index.0 > self.tree.len().max(self.trunk.len()) as u64 + MAX_UNSEEN {
+    pub(crate) fn is_plausible(&self, by: PeerId, index: Index) -> Checked {
+        if index.0 > self.by_index.len().max(self.trunk.len()) as u64 + MAX_UNSEEN {
             return Err(rules::WELL_FORMED
                 .broken(format!("{by} speaks of index {index}, far past any log."))
                 .into());
@@ -101,7 +120,12 @@ impl Ledger {
     }
 
     /// `by` has `entries` right after `prev`.
-    pub fn learn_all(&mut self, by: PeerId, mut prev: Position, entries: &[Entry]) -> Checked {
+    pub(crate) fn learn_all(
+        &mut self,
+        by: PeerId,
+        mut prev: Position,
+        entries: &[Entry],
+    ) -> Checked {
         self.is_plausible(by, prev.index)?;
         for entry in entries {
             self.learn(by, prev.index + 1, entry, Some(prev.term))?;
@@ -111,7 +135,7 @@ impl Ledger {
     }
 
     /// `by` has `entry` at `index`, after one of the term `after` if that is given.
-    pub fn learn(
+    pub(crate) fn learn(
         &mut self,
         by: PeerId,
         index: Index,
@@ -168,9 +192,9 @@ impl Ledger {
             self.last_configuration = self.last_configuration.max(Some(at.index));
         }
         let slot = at.index.0 as usize;
-        self.tree.resize_with(self.tree.len().max(slot + 1), Vec::new);
-        self.tree[slot].reserve_exact(1);
-        self.tree[slot].push(Known {
+        self.by_index.resize_with(self.by_index.len().max(slot + 1), Vec::new);
+        self.by_index[slot].reserve_exact(1);
+        self.by_index[slot].push(Known {
             term: at.term,
             after,
             payload: entry.payload.clone(),
@@ -202,12 +226,12 @@ impl Ledger {
         std::iter::once((Position::default(), &self.first_configuration)).chain(later)
     }
 
-    pub fn first_seen(&self, at: Position) -> Option<Duration> {
+    pub(crate) fn first_seen(&self, at: Position) -> Option<Duration> {
         Some(self.get(at)?.first.at)
     }
 
     /// The path from the root to `end`, if all of it has been seen.
-    pub fn log_ending_at(&self, mut end: Position) -> Option<Vec<Entry>> {
+    pub(crate) fn log_ending_at(&self, mut end: Position) -> Option<Vec<Entry>> {
         let mut log = Vec::new();
         while end.index > Index(0) {
             log.push(Entry { term: end.term, payload: self.get(end)?.payload.clone() });
@@ -224,13 +248,13 @@ impl Ledger {
     }
 
     /// Whether any log has held a configuration at `index` or later.
-    pub fn has_configuration_from(&self, index: Index) -> bool {
+    pub(crate) fn has_configuration_from(&self, index: Index) -> bool {
         self.last_configuration >= Some(index)
     }
 
     /// The latest configuration in the log that ends at `end`, and its index. `None` if part of
     /// that log has not been seen.
-    pub fn configuration_at(&self, end: Position) -> Option<(Index, &Configuration)> {
+    pub(crate) fn configuration_at(&self, end: Position) -> Option<(Index, &Configuration)> {
         match self.last_configuration {
             // An unseen entry could only be a joint configuration, which asks for more, not less.
             None => Some((Index(0), &self.first_configuration)),
@@ -238,8 +262,8 @@ impl Ledger {
         }
     }
 
-    /// Like [`configuration_at`](Ledger::configuration_at), but takes nothing unseen on trust.
-    pub fn find_configuration(&self, mut at: Position) -> Option<(Index, &Configuration)> {
+    /// Like [`configuration_at`](EntryTree::configuration_at), but takes nothing unseen on trust.
+    pub(crate) fn find_configuration(&self, mut at: Position) -> Option<(Index, &Configuration)> {
         while !self.is_committed(at) {
             if let Payload::Configuration(configuration) = &self.get(at)?.payload {
                 return Some((at.index, configuration));
@@ -250,35 +274,36 @@ impl Ledger {
     }
 
     /// The configuration in force at a committed index, and the index that it came with.
-    pub fn committed_configuration(&self, index: Index) -> (Index, &Configuration) {
+    pub(crate) fn committed_configuration(&self, index: Index) -> (Index, &Configuration) {
         let found = self.trunk_configurations.iter().rfind(|(at, _)| *at <= index);
         found.map_or((Index(0), &self.first_configuration), |(at, configuration)| {
             (*at, configuration)
         })
     }
 
+    /// The highest index that any server has shown to be committed.
     pub fn commit_index(&self) -> Index {
         Index(self.trunk.len() as u64 - 1)
     }
 
-    pub fn last_committed(&self) -> Position {
+    pub(crate) fn last_committed(&self) -> Position {
         Position {
             term: self.committed_term(self.commit_index()).unwrap_or_default(),
             index: self.commit_index(),
         }
     }
 
-    pub fn committed_term(&self, index: Index) -> Option<Term> {
+    pub(crate) fn committed_term(&self, index: Index) -> Option<Term> {
         *self.trunk.get(index.0 as usize)?
     }
 
-    pub fn is_committed(&self, at: Position) -> bool {
+    pub(crate) fn is_committed(&self, at: Position) -> bool {
         self.committed_term(at.index) == Some(at.term)
     }
 
     /// The committed `entry` has been applied at `index`. This adds to the trunk only what the only
     /// member of a cluster committed without sending it.
-    pub fn confirm(&mut self, index: Index, entry: &Entry) {
+    pub(crate) fn confirm(&mut self, index: Index, entry: &Entry) {
         let is_next = index == self.commit_index() + 1;
         match self.trunk.get_mut(index.0 as usize) {
             Some(Some(_)) => return,
@@ -296,7 +321,7 @@ impl Ledger {
     }
 
     /// The last entry that a leader before `term` has committed, and that leader.
-    pub fn committed_before(&self, term: Term) -> Option<Seen<(PeerId, Position)>> {
+    pub(crate) fn committed_before(&self, term: Term) -> Option<Seen<(PeerId, Position)>> {
         self.commits.range(..term).next_back().map(|(_, commit)| *commit)
     }
 
@@ -309,7 +334,13 @@ impl Ledger {
     }
 
     /// `by`, as leader of `term`, commits up to `index` in its log, which holds `end`.
-    pub fn commit(&mut self, by: PeerId, term: Term, end: Position, index: Index) -> Checked {
+    pub(crate) fn commit(
+        &mut self,
+        by: PeerId,
+        term: Term,
+        end: Position,
+        index: Index,
+    ) -> Checked {
         let old = self.commit_index();
         if index <= old {
             return Ok(());

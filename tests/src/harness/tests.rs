@@ -1,0 +1,136 @@
+//! The harness itself, on servers that do nothing.
+
+use std::sync::Arc;
+
+use contract::{Apply, Index, PeerId, PeerSetup, PeerState, RequestVote, Term};
+use labrpc::{End, Host};
+use labrt::channel::Receiver;
+use labrt::node::Node;
+use labtest::{Failure, Setup, Test};
+use monitor::Checks;
+
+use super::testbed::Testbed;
+use super::{Cluster, Program};
+use crate::time::ms;
+
+const S0: PeerId = PeerId(0);
+const S1: PeerId = PeerId(1);
+const S2: PeerId = PeerId(2);
+
+/// Grants every vote that it is asked for.
+struct Voter;
+
+impl Program for Voter {
+    type Server = Vec<End>;
+
+    fn start(&self, _: &Node, setup: PeerSetup, _: Receiver<Apply>) -> Option<Arc<Vec<End>>> {
+        setup.server.handle(|request: RequestVote| contract::RequestVoteReply {
+            term: request.term,
+            vote_granted: true,
+        });
+        Some(Arc::new(setup.peers))
+    }
+
+    fn checks(&self) -> Checks {
+        Checks::default()
+    }
+
+    fn snapshot_index(_: &[u8]) -> Option<Index> {
+        None
+    }
+
+    fn state(_: &Vec<End>) -> PeerState {
+        PeerState::default()
+    }
+
+    fn kill(_: &Vec<End>) {}
+}
+
+fn group(testbed: &Testbed, name: &str) -> Cluster<Voter> {
+    let cluster = Cluster::on(testbed, Some(name), Voter, 3, [S0, S1, S2].into());
+    cluster.repair_all();
+    cluster
+}
+
+fn ask(testbed: &Testbed, candidate_id: PeerId, from: Host, to: Host) -> bool {
+    let request = RequestVote {
+        term: Term(1),
+        candidate_id,
+        last_log_index: Index(0),
+        last_log_term: Term(0),
+        pre_vote: false,
+    };
+    testbed.network.end(&Node::current(), from, to).call_timeout(&request, ms(500)).is_ok()
+}
+
+fn ask_in(cluster: &Cluster<Voter>, candidate: PeerId, voter: PeerId) -> bool {
+    ask(&cluster.testbed, candidate, cluster.host(candidate), cluster.host(voter))
+}
+
+fn failure_of(body: fn()) -> Option<Failure> {
+    Test::new("harness_2A", "A test of the harness.", body).run(Setup::simulated(1)).failure
+}
+
+#[test]
+fn each_group_has_its_own_votes() {
+    let failure = failure_of(|| {
+        let testbed = Testbed::new();
+        let (left, right) = (group(&testbed, "left"), group(&testbed, "right"));
+        assert!(ask_in(&left, S1, S0) && ask_in(&right, S2, S0));
+    });
+    assert!(failure.is_none(), "{failure:?}");
+}
+
+#[test]
+fn a_second_group_is_checked_and_named() {
+    let failure = failure_of(|| {
+        let testbed = Testbed::new();
+        let (_left, right) = (group(&testbed, "left"), group(&testbed, "right"));
+        ask_in(&right, S1, S0);
+        ask_in(&right, S2, S0);
+    });
+    let failure = failure.unwrap();
+    assert_eq!(failure.what, "In the group right: S0 voted twice in term 1.");
+    assert!(failure.evidence.iter().all(|event| event.lane == "S0.right"));
+}
+
+#[test]
+fn a_raft_message_from_an_unknown_host_is_the_kits_fault() {
+    let failure = failure_of(|| {
+        let testbed = Testbed::new();
+        let (cluster, stranger) = (group(&testbed, "left"), testbed.network.add_host("X"));
+        ask(&testbed, S1, stranger, cluster.host(S0));
+    });
+    assert_eq!(failure.unwrap().rule.id, "kit-fault");
+}
+
+#[test]
+fn a_restart_leaves_the_links_as_they_are() {
+    let failure = failure_of(|| {
+        let cluster = group(&Testbed::new(), "only");
+        cluster.crash(S0);
+        assert!(!ask_in(&cluster, S1, S0));
+        cluster.restart(S0);
+        assert!(ask_in(&cluster, S1, S0));
+
+        cluster.isolate(S0);
+        cluster.restart(S0);
+        assert!(!ask_in(&cluster, S1, S0) && cluster.reachable() == [S1, S2]);
+        cluster.reconnect(S0);
+        assert!(ask_in(&cluster, S1, S0));
+    });
+    assert!(failure.is_none(), "{failure:?}");
+}
+
+#[test]
+fn a_planned_crash_comes_just_after_its_moment() {
+    let failure = failure_of(|| {
+        let cluster = group(&Testbed::new(), "only");
+        cluster.crash_after(S0, 2);
+        ask_in(&cluster, S1, S0);
+        assert!(cluster.is_up(S0));
+        ask_in(&cluster, S1, S0);
+        assert!(!cluster.is_up(S0));
+    });
+    assert!(failure.is_none(), "{failure:?}");
+}
