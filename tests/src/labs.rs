@@ -20,6 +20,11 @@ pub enum Lab {
     StoreSnapshots,
 }
 
+/// The crates that a student writes, each after those that it depends on.
+pub const STUDENT_CRATES: [&str; 2] = ["raft", "kvraft"];
+const RAFT: &str = STUDENT_CRATES[0];
+const KVRAFT: &str = STUDENT_CRATES[1];
+
 struct Row {
     lab: Lab,
     tag: &'static str,
@@ -30,13 +35,13 @@ struct Row {
 /// In the order of [`Lab`]. A lab's text is the file named after its tag.
 #[rustfmt::skip]
 const TABLE: &[Row] = &[
-    Row { lab: Lab::Elections,      tag: "2A", package: "raft",   builds_on: &[] },
-    Row { lab: Lab::Replication,    tag: "2B", package: "raft",   builds_on: &[Lab::Elections] },
-    Row { lab: Lab::Persistence,    tag: "2C", package: "raft",   builds_on: &[Lab::Replication] },
-    Row { lab: Lab::Snapshots,      tag: "2D", package: "raft",   builds_on: &[Lab::Persistence] },
-    Row { lab: Lab::Membership,     tag: "2E", package: "raft",   builds_on: &[Lab::Snapshots] },
-    Row { lab: Lab::Store,          tag: "3A", package: "kvraft", builds_on: &[Lab::Persistence] },
-    Row { lab: Lab::StoreSnapshots, tag: "3B", package: "kvraft", builds_on: &[Lab::Store, Lab::Snapshots] },
+    Row { lab: Lab::Elections,      tag: "2A", package: RAFT,   builds_on: &[] },
+    Row { lab: Lab::Replication,    tag: "2B", package: RAFT,   builds_on: &[Lab::Elections] },
+    Row { lab: Lab::Persistence,    tag: "2C", package: RAFT,   builds_on: &[Lab::Replication] },
+    Row { lab: Lab::Snapshots,      tag: "2D", package: RAFT,   builds_on: &[Lab::Persistence] },
+    Row { lab: Lab::Membership,     tag: "2E", package: RAFT,   builds_on: &[Lab::Snapshots] },
+    Row { lab: Lab::Store,          tag: "3A", package: KVRAFT, builds_on: &[Lab::Persistence] },
+    Row { lab: Lab::StoreSnapshots, tag: "3B", package: KVRAFT, builds_on: &[Lab::Store, Lab::Snapshots] },
 ];
 
 impl Lab {
@@ -76,13 +81,6 @@ impl Lab {
     }
 }
 
-/// The crates that a student writes. Each depends only on those before it.
-pub fn student_crates() -> Vec<&'static str> {
-    let mut packages: Vec<&str> = Lab::all().map(Lab::package).collect();
-    packages.dedup();
-    packages
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -100,6 +98,5 @@ mod tests {
         assert!(Lab::StoreSnapshots.needs(Lab::Elections) && Lab::Store.needs_package("raft"));
         assert!(!Lab::StoreSnapshots.needs(Lab::Membership) && !Lab::Store.needs(Lab::Snapshots));
         assert!(!Lab::Membership.needs_package("kvraft"));
-        assert_eq!(student_crates(), ["raft", "kvraft"]);
     }
 }

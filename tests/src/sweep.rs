@@ -16,11 +16,17 @@ use crate::time::{ms, wait_until};
 
 /// Longer than any change takes. If a change has to wait for the thread, the hold ends by itself.
 const LONGEST_HOLD: Duration = ms(8000);
-/// A thread that polls has places without end. The telling ones come early.
+/// A thread that polls has places without end. Those that matter come early.
 const MAX_TARGETS: usize = 100;
 
-/// A place, and the number of the visit to it.
-type Target = (Place, u32);
+/// Where a thread is to be held.
+#[derive(Clone, Copy, PartialEq)]
+struct Target {
+    place: Place,
+    /// How often the server's threads have come to that place before.
+    visit: u32,
+    has_lock: bool,
+}
 
 /// How a scene has its one thread held.
 pub struct Pause {
@@ -44,14 +50,15 @@ impl Policy for Aim {
         if step.node != self.node {
             return None;
         }
-        let here = (step.place, self.visits.count(step));
-        if self.target.is_none() && is_worth_a_scene(step, here.1) {
+        let visit = self.visits.count(step);
+        let here = Target { place: step.place, visit, has_lock: step.has_lock };
+        if self.target.is_none() && is_worth_a_scene(step, visit) {
             let mut seen = self.seen.lock();
             if !seen.contains(&here) {
                 seen.push(here);
             }
         }
-        (self.target == Some(here)).then(|| step.hold(here.1, LONGEST_HOLD))
+        (self.target == Some(here)).then(|| step.hold(visit, LONGEST_HOLD))
     }
 }
 
@@ -113,7 +120,7 @@ pub fn sweep<C: Copy + Debug>(changes: &[C], scene: impl Fn(&mut Pause, C)) {
         labtest::trace::forget();
         match target {
             None => step!("a fresh cluster, in which no thread is held before {change:?}"),
-            Some((Place { at, action, .. }, _)) => {
+            Some(Target { place: Place { at, action, .. }, .. }) => {
                 step!(
                     "a fresh cluster, in which a thread is held at {at}, about to {action}, during {change:?}"
                 )
@@ -128,8 +135,11 @@ pub fn sweep<C: Copy + Debug>(changes: &[C], scene: impl Fn(&mut Pause, C)) {
         play(None, change);
     }
     let mut targets = seen.lock().clone();
-    targets.sort_by_key(|&(_, visit)| visit);
+    targets.sort_by_key(|target| target.visit);
     targets.truncate(MAX_TARGETS);
+    // Holding a thread that has a lock makes others queue up for it, and can set off a race that
+    // lies elsewhere. The scene that holds a thread in that race's own gap gives the better report.
+    targets.sort_by_key(|target| (target.has_lock, target.visit));
     for target in targets {
         for &change in changes {
             // If the server does nothing without this thread, then nothing can change behind its

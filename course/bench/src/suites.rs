@@ -4,14 +4,13 @@ use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use gallery::Switches;
-use labtest::{Report, Setup, Test};
+use labtest::{Layer, Report, Setup, Test};
 use suites::{kv, raft};
 
 use crate::meters::{cpu_time, peak_megabytes};
 
-/// Outside Lab 2E, the tests worth 3 points that also run in real mode are the classic ones.
 fn classic(mut tests: Vec<Test>, count: usize) -> Vec<Test> {
-    tests.retain(|test| test.points == 3 && !test.simulated_only && test.lab() != "2E");
+    tests.retain(|test| test.layer == Layer::Classic);
     assert_eq!(tests.len(), count);
     tests
 }

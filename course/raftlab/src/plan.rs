@@ -7,6 +7,7 @@ use anyhow::{Result, bail, ensure};
 use labtest::Test;
 use labtest::course::{COURSE_FILE, Course, Points};
 use serde::{Deserialize, Serialize};
+use suites::labs::{Lab, STUDENT_CRATES};
 
 use crate::handout::{Handout, Solved};
 use crate::sandbox::Budget;
@@ -95,9 +96,20 @@ impl Caps {
 }
 
 impl PlannedTest {
-    /// Whether it tests Lab 3.
+    /// Whether it runs any code of the student's crate `package`.
+    pub fn needs(&self, package: &str) -> bool {
+        Lab::find(&self.lab).is_some_and(|lab| lab.needs_package(package))
+    }
+
+    /// Whether it needs more than the student's first crate, on which all others depend.
+    pub fn needs_later_crate(&self) -> bool {
+        STUDENT_CRATES[1..].iter().any(|package| self.needs(package))
+    }
+
+    /// The name of [`PlannedTest::needs_later_crate`] in release 0.1.0.
+    #[doc(hidden)]
     pub fn needs_kvraft(&self) -> bool {
-        self.lab.starts_with('3')
+        self.needs_later_crate()
     }
 
     /// The seeds that students know.
@@ -139,7 +151,7 @@ impl Plan {
             .map(planned)
             .collect();
         ensure!(
-            handout.solved.is_none() || tests.iter().all(PlannedTest::needs_kvraft),
+            handout.solved.is_none() || tests.iter().all(PlannedTest::needs_later_crate),
             "--solved 2 gives everybody Lab 2, so only Lab 3 can be graded with it"
         );
         Ok(Plan {
@@ -171,10 +183,10 @@ impl Plan {
 
     /// The crates that are taken from the student.
     pub fn student_crates(&self) -> Vec<&'static str> {
-        let raft = self.solved.is_none().then_some("raft");
-        raft.into_iter()
-            .chain(self.tests.iter().any(PlannedTest::needs_kvraft).then_some("kvraft"))
-            .collect()
+        let mut packages = STUDENT_CRATES.to_vec();
+        packages.retain(|package| self.tests.iter().any(|test| test.needs(package)));
+        packages.retain(|package| self.solved.is_none_or(|solved| solved.package() != *package));
+        packages
     }
 
     /// The first way in which two plans differ, as in "different secrets".

@@ -303,7 +303,7 @@ impl Findings {
 
     /// Whether a test has yet to be run, and can be.
     pub fn lacks(&self, test: &PlannedTest) -> bool {
-        let is_broken = |error: &BuildError| error.is_total || test.needs_kvraft();
+        let is_broken = |error: &BuildError| error.is_total || test.needs_later_crate();
         !self.tests.contains_key(&test.name) && !self.build_error.as_ref().is_some_and(is_broken)
     }
 }

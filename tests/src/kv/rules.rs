@@ -31,7 +31,8 @@ labtest::rules! {
     WAITERS_RELEASED: Liveness "waiters-released" from "the lab text"
         says "a request does not wait for ever at a server, whatever becomes of its entry"
         look_at "is it released when the server stops leading, or when a snapshot covers its index? Can the \
-                 entry be applied between `start` and the moment that the handler begins to wait?";
+                 entry be applied between `start` and the moment that the handler begins to wait? Does \
+                 a thread in the list above wait while it holds a lock?";
     PROMPT_OPERATIONS: Efficiency "prompt-operations" from "the lab text"
         says "on a good network, one clerk completes at least 30 operations a second"
         look_at "does `start` send the entry at once? Does the clerk remember the leader? Does a thread sleep \

@@ -1,10 +1,14 @@
 //! Correct solutions pass. `.ci/soak` runs the same designs on many more seeds, Lab 3 included.
 
 use gallery::{Design, Lab, Switches};
-use labtest::{Report, Run, Setup, Test};
+use labtest::{Layer, Report, Run, Setup, Test};
 
 fn tests(design: &Design, wanted: impl Fn(&Test) -> bool) -> Vec<Test> {
     Switches::correct(design.clone()).tests().into_iter().filter(wanted).collect()
+}
+
+fn is_of_raft(test: &Test) -> bool {
+    Lab::find(test.lab()).unwrap().package() == "raft"
 }
 
 fn assert_pass(design: &Design, tests: &[Test], seed: u64) -> Vec<Run> {
@@ -22,7 +26,7 @@ fn assert_pass(design: &Design, tests: &[Test], seed: u64) -> Vec<Run> {
 fn named_and_mixed_designs_pass_lab_2() {
     let named = Design::named().into_iter().map(|(_, design)| design);
     for (seed, design) in (1..).zip(named.chain((1..=4).map(Design::mixed))) {
-        assert_pass(&design, &tests(&design, |test| test.lab().starts_with('2')), seed);
+        assert_pass(&design, &tests(&design, is_of_raft), seed);
     }
 }
 
@@ -45,9 +49,7 @@ fn a_solution_that_stops_after_a_lab_passes_that_far() {
 #[test]
 fn a_raft_with_messages_of_its_own_passes_the_classic_tests_and_is_told_so() {
     let design = Design { own_messages: true, ..Design::default() };
-    let classic = tests(&design, |test| {
-        !test.simulated_only && ["2A", "2B", "2C", "2D"].contains(&test.lab())
-    });
+    let classic = tests(&design, |test| test.layer == Layer::Classic && is_of_raft(test));
     assert_eq!(classic.len(), 28);
     for run in assert_pass(&design, &classic, 1) {
         assert!(

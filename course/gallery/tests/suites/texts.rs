@@ -5,7 +5,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use gallery::Switches;
+use gallery::{Lab, Switches};
 use labtest::Test;
 
 /// A lab's text ends with this heading and its table.
@@ -44,7 +44,7 @@ fn table(lab: &[Test]) -> String {
 #[test]
 fn each_text_ends_with_the_table_of_its_tests() {
     for lab in Switches::default().tests().chunk_by(|a, b| a.lab() == b.lab()) {
-        let file = format!("course/labs/{}.md", lab[0].lab());
+        let file = format!("course/labs/{}", Lab::find(lab[0].lab()).unwrap().text());
         crate::assert_file_ends_with(&file, HEADING, &table(lab));
     }
 }

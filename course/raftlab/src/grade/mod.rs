@@ -8,6 +8,7 @@ use std::sync::{Mutex, PoisonError, RwLock};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
+use suites::labs::STUDENT_CRATES;
 
 use self::run::{CRASH, EARLY_EXIT, TIME_LIMIT, TestRun};
 use crate::intake::{Download, Limits, Problem, Sources, Submission};
@@ -201,12 +202,14 @@ impl<'a> Grader<'a> {
             Ok(program) => return Ok((Some(program), None)),
             Err(error) => error,
         };
-        let mut raft_only = sources.clone();
-        let has_lab_2 = !self.plan.tests.iter().all(PlannedTest::needs_kvraft);
-        if raft_only.crates.remove("kvraft").is_none() || !has_lab_2 {
+        // An error in a later crate costs only the labs that need that crate.
+        let mut first_only = sources.clone();
+        first_only.crates.retain(|name, _| **name == *STUDENT_CRATES[0]);
+        let is_smaller = first_only.crates.len() < sources.crates.len();
+        if !is_smaller || self.plan.tests.iter().all(PlannedTest::needs_later_crate) {
             return Ok((None, Some(error)));
         }
-        Ok(match compile("raft", &raft_only)? {
+        Ok(match compile("raft", &first_only)? {
             Ok(program) => (Some(program), Some(BuildError { is_total: false, ..error })),
             Err(error) => (None, Some(error)),
         })

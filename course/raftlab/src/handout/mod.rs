@@ -37,6 +37,15 @@ pub enum Solved {
     Raft,
 }
 
+impl Solved {
+    /// The crate that is given.
+    pub fn package(self) -> &'static str {
+        match self {
+            Solved::Raft => suites::labs::Lab::Elections.package(),
+        }
+    }
+}
+
 /// The files of a student's workspace, by their paths.
 #[derive(Clone, Debug)]
 pub struct Handout {
@@ -55,10 +64,18 @@ impl Handout {
             let found = project::below(from).filter(|(path, _)| from != to || kept(path));
             files.extend(found.map(|(path, bytes)| (format!("{to}/{path}"), bytes.to_vec())));
         };
-        FRAMEWORK.iter().for_each(|folder| copy(folder, folder));
+        for folder in FRAMEWORK {
+            copy(folder, folder);
+        }
         copy("labs", "course/labs");
-        copy("raft/src", if solved.is_some() { "raft/src" } else { "course/skeletons/raft" });
-        copy("kvraft/src", "course/skeletons/kvraft");
+        for name in STUDENT_CRATES {
+            let source = format!("{name}/src");
+            if solved.is_some_and(|solved| solved.package() == name) {
+                copy(&source, &source);
+            } else {
+                copy(&source, &format!("course/skeletons/{name}"));
+            }
+        }
 
         let mut add =
             |path: &str, text: &str| files.insert(path.to_owned(), text.as_bytes().to_vec());

@@ -17,7 +17,8 @@ pub use download::{Download, Submission};
 pub use label::{Attachment, Format, Origin, Reading, RosterCheck};
 pub use paths::archive_stem;
 pub use reader::Limits;
-pub use sources::{STUDENT_CRATES, Sources};
+pub use sources::Sources;
+pub use suites::labs::STUDENT_CRATES;
 
 /// Why a submission yields no sources.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

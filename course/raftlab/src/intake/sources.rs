@@ -5,11 +5,8 @@ use std::collections::BTreeMap;
 use labtest::submit::{MANIFEST_FILE, Manifest};
 
 use super::reader::Found;
-use super::{Problem, paths};
+use super::{Problem, STUDENT_CRATES, paths};
 use crate::text;
-
-/// The crates whose `src` folders a student owns, each after those that it depends on.
-pub const STUDENT_CRATES: [&str; 2] = ["raft", "kvraft"];
 
 /// The files of one `src` folder, by their path inside it.
 pub type Files = BTreeMap<String, Vec<u8>>;
@@ -45,9 +42,8 @@ impl Sources {
             Err(Problem::Empty("it holds no files".into()))
         } else {
             let sample = found.sample.join(", ");
-            Err(Problem::Empty(format!(
-                "it holds no raft/src or kvraft/src, only files such as {sample}"
-            )))
+            let wanted = STUDENT_CRATES.map(|name| format!("{name}/src")).join(" or ");
+            Err(Problem::Empty(format!("it holds no {wanted}, only files such as {sample}")))
         }
     }
 }

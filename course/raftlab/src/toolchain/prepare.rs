@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 use walkdir::WalkDir;
 
-use super::recipe::{PACKAGES, RECORD_TO, Step};
+use super::recipe::{RECORD_TO, Step, packages};
 use crate::files;
 use crate::handout::{Handout, student_crate};
 
@@ -82,7 +82,7 @@ pub fn dependencies(
         let is_library =
             target.kind.iter().any(|kind| kind.ends_with("lib") || kind == "proc-macro");
         for file in
-            filenames.iter().filter(|_| is_library && !PACKAGES.contains(&target.name.as_str()))
+            filenames.iter().filter(|_| is_library && !packages().contains(&target.name.as_str()))
         {
             fs::copy(file, folder.join(file.file_name().unwrap_or_default()))
                 .with_context(|| format!("cannot copy {}", file.display()))?;
@@ -93,7 +93,7 @@ pub fn dependencies(
             .with_context(|| format!("cargo did not compile {package}"))?;
         Ok(serde_json::from_slice(&json)?)
     };
-    let steps: Vec<Step> = PACKAGES.into_iter().map(step).collect::<Result<_>>()?;
+    let steps: Vec<Step> = packages().into_iter().map(step).collect::<Result<_>>()?;
     files::replace_json(&steps_file, &steps)?;
     Ok(steps)
 }

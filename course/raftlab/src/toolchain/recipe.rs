@@ -15,7 +15,9 @@ use crate::intake::STUDENT_CRATES;
 /// Set for cargo's build of the handout. It names the folder for the recorded steps.
 pub const RECORD_TO: &str = "RAFTLAB_RECORD_TO";
 /// The packages that are compiled for each submission, in order.
-pub const PACKAGES: [&str; 3] = ["raft", "kvraft", "graded"];
+pub fn packages() -> Vec<&'static str> {
+    [&STUDENT_CRATES[..], &["graded"]].concat()
+}
 /// The folder, within a submission's workspace, for what the compiler writes.
 pub const OUT: &str = "out";
 
@@ -39,7 +41,7 @@ fn record(folder: &Path) -> Result<ExitCode> {
     let compiler = words.next().context("cargo named no compiler")?;
     let args: Vec<OsString> = words.collect();
     let package = env::var("CARGO_PKG_NAME").unwrap_or_default();
-    if PACKAGES.contains(&package.as_str()) && args.iter().any(|arg| arg == "--out-dir") {
+    if packages().contains(&package.as_str()) && args.iter().any(|arg| arg == "--out-dir") {
         let text = |word: &OsString| word.to_string_lossy().into_owned();
         let mut env: BTreeMap<_, _> =
             env::vars_os().map(|(key, value)| (text(&key), text(&value))).collect();
