@@ -244,16 +244,25 @@ impl<T> Pending<'_, T> {
         (at, client_name(self.client), text)
     }
 
+    /// The server that has had the client's request for seconds without answering, and since when.
+    fn long_wait(&self) -> Option<(PeerId, Duration)> {
+        let wait = self.cluster.testbed.answers().awaited_by(self.client);
+        wait.filter(|&(_, since)| labrt::run::elapsed() - since > ms(PATIENCE / 2))
+    }
+
+    /// Whether there is such a server.
+    pub fn is_held_by_a_server(&self) -> bool {
+        self.long_wait().is_some()
+    }
+
     fn stuck(&self) -> Failure {
         let (at, client, text) = self.latest();
         let what = format!(
             "{client}'s {text} has not returned, though a majority has been in reach for {} s.",
             PATIENCE / 1000
         );
-        let is_old =
-            |&(_, since): &(PeerId, Duration)| labrt::run::elapsed() - since > ms(PATIENCE / 2);
         let cluster = self.cluster;
-        let failure = match cluster.testbed.answers().awaited_by(self.client).filter(is_old) {
+        let failure = match self.long_wait() {
             Some((server, since)) => {
                 let what = format!("{what} Its request is still waiting at {server}.");
                 (cluster.failure(&rules::WAITERS_RELEASED, what))

@@ -69,6 +69,17 @@ impl Program for Service {
     }
 }
 
+/// No history goes unchecked, even if a test forgets to ask.
+impl Drop for Service {
+    fn drop(&mut self) {
+        if !std::thread::panicking()
+            && let Some(failure) = self.recorder.find_violation()
+        {
+            failure.report();
+        }
+    }
+}
+
 impl Cluster {
     /// `size` servers, all running and connected. From Lab 3B on they have a snapshot threshold.
     pub fn start(solution: &Solution, lab: Lab, size: usize) -> Cluster {

@@ -22,6 +22,8 @@ struct Records {
     spans: Vec<Span>,
     /// For each client, its last operation.
     latest: Vec<Option<OpId>>,
+    /// How many operations had returned when the history was last checked.
+    checked: usize,
 }
 
 struct Span {
@@ -88,18 +90,26 @@ impl Recorder {
 
     /// Fails the test unless the history so far is linearizable.
     pub fn check(&self) {
-        let records = self.records.lock();
+        if let Some(failure) = self.find_violation() {
+            failure.fail();
+        }
+    }
+
+    /// Why the history is not linearizable. `None` if it is, or if it has not grown since the last look.
+    pub fn find_violation(&self) -> Option<labtest::Failure> {
+        let mut records = self.records.lock();
         let finished = records.spans.iter().filter(|span| span.returned.is_some()).count();
         labtest::figure("operations", finished as u64);
-        let failure = match records.history.check(Budget::default()) {
-            Verdict::Linearizable => return,
-            Verdict::NotLinearizable(violation) => failure(&records, violation),
-            Verdict::Undecided { key } => labtest::rules::KIT_FAULT.broken(format!(
+        if std::mem::replace(&mut records.checked, finished) == finished {
+            return None;
+        }
+        match records.history.check(Budget::default()) {
+            Verdict::Linearizable => None,
+            Verdict::NotLinearizable(violation) => Some(failure(&records, violation)),
+            Verdict::Undecided { key } => Some(labtest::rules::KIT_FAULT.broken(format!(
                 "The checker could not decide whether the history of key {key:?} is linearizable."
-            )),
-        };
-        drop(records);
-        failure.fail()
+            ))),
+        }
     }
 }
 

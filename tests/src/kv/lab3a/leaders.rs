@@ -7,7 +7,7 @@ use labtest::step;
 
 use crate::kv::Solution;
 use crate::kv::client::{Client, Pending};
-use crate::kv::cluster::Cluster;
+use crate::kv::cluster::{Cluster, PATIENCE};
 use crate::kv::load::{Keys, Load, token};
 use crate::labs::Lab;
 use crate::time::{pause, poll, wait_until};
@@ -93,7 +93,6 @@ pub fn replace_waiting_writes(cluster: &Cluster) {
     let writer = cluster.client_of(&cluster.others(stranded.leader));
     for count in 0..60 {
         writer.put("other", &token(0, count));
-        cluster.expect_linearizable();
     }
     stranded.expect_blocked();
 
@@ -109,6 +108,7 @@ pub fn replace_waiting_writes(cluster: &Cluster) {
     cluster.network().clear_filter();
     writer.reach_all();
     stranded.finish(&writer);
+    cluster.expect_linearizable();
 }
 
 /// Clerks that wait at a deposed leader finish, though nothing else fills their indexes.
@@ -128,6 +128,26 @@ pub fn deposed_leader_lets_go(solution: &Solution) {
     while let Some(last) = appends.pop() {
         Stranded { leader, appends: vec![last] }.finish(&reader);
     }
+    cluster.expect_linearizable();
+}
+
+/// A clerk whose calls to a cut-off leader keep coming back unfinished tries the other servers.
+///
+/// Rule `operations-finish`. The clerk reaches all servers, and the old leader stays cut off from
+/// its peers. Looks for a clerk that asks the same server again after a timeout. A request that
+/// just waits there is excused, until the servers can talk again.
+pub fn clerk_moves_on(solution: &Solution) {
+    let cluster = &Cluster::start(solution, Lab::Store, 3);
+    let client = cluster.client();
+    client.put("k", "(first)");
+    cluster.isolate(cluster.expect_leader());
+    let append = client.begin(|clerk| clerk.append("k", "(second)"));
+    if !wait_until(50, PATIENCE, || append.is_finished()) && append.is_held_by_a_server() {
+        cluster.heal();
+    }
+    append.wait();
+    cluster.heal();
+    client.expect("k", "(first)(second)");
     cluster.expect_linearizable();
 }
 

@@ -32,6 +32,7 @@ crate::cases::cases! { Store for super::Solution;
     Steered leaders::deposed_leader_get;
     Steered leaders::deposed_leader_write;
     Steered leaders::deposed_leader_lets_go;
+    Steered leaders::clerk_moves_on;
     Steered leaders::new_leader_get;
     Steered leaders::restart_under_load;
     Steered leaders::elected_again;

@@ -20,7 +20,6 @@ pub fn snapshot_rpc(solution: &Solution) {
     let client = cluster.client_of(&[s0, s1]);
     for key in 0..50 {
         client.put(&key.to_string(), &key.to_string());
-        cluster.expect_linearizable();
     }
     pause(1000);
     client.put("b", "B");
@@ -40,6 +39,7 @@ pub fn snapshot_rpc(solution: &Solution) {
     for (key, value) in [("c", "C"), ("e", "E"), ("1", "1")] {
         main.expect(key, value);
     }
+    cluster.expect_linearizable();
 }
 
 /// After 800 operations on one key, the log is within 8,000 bytes and the snapshot within 500.
