@@ -343,18 +343,18 @@ impl World<'_> {
         if !self.have_leader() {
             return;
         }
-        // The entries go out before the leader has committed any, and the snapshot after that.
+        // The entries go out before the leader has committed any, and the snapshot after that. In
+        // Lab 2E a configuration lies beyond the snapshot, and must stay in force.
+        let changes = self.lab == Lab::Membership && self.commit() && self.followers().is_some();
         self.propose(2);
         let index = self.leader().end().index;
-        let changes = self.lab == Lab::Membership && self.propose_phase();
+        if changes {
+            self.propose_configuration();
+        }
         self.propose(2);
         let was_sent = self.send_log();
-        if self.followers().is_none() {
+        if !self.commit() {
             return;
-        }
-        // A change takes a commit before it, so the snapshot is there already.
-        if !changes {
-            self.commit();
         }
         let known_log = self.known_log.take();
         if self.leader().commit_index() >= index {
@@ -368,6 +368,12 @@ impl World<'_> {
         if !self.commit() || self.followers().is_none() {
             return false;
         }
+        self.propose_configuration();
+        true
+    }
+
+    /// The leader appends the configuration that follows its last one, which must be committed.
+    fn propose_configuration(&mut self) {
         let log = self.leader().log().to_vec();
         let next = match self.configuration_in(&log).1 {
             Configuration::Stable(old) => Configuration::Joint { old, new: self.draw_members() },
@@ -376,7 +382,6 @@ impl World<'_> {
         // Sometimes it lies far enough out that a rival's whole log ends before it.
         self.propose(rand::pick(&[0, 0, 4]));
         self.leader().propose(Payload::Configuration(next));
-        true
     }
 
     fn change_members_unseen(&mut self) -> bool {
