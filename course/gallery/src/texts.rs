@@ -19,5 +19,6 @@ texts! {
     designs "designs.md",
     locking "locking.md",
     debugging "debugging.md",
+    reading_tests "reading-tests.md",
     labrt "labrt.md",
 }

@@ -4,11 +4,12 @@ mod commands;
 mod demos;
 mod designs;
 mod mistakes;
+mod reports;
 mod rules;
 mod texts;
 
 use std::ops::ControlFlow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use labtest::jobs;
 
@@ -25,6 +26,15 @@ fn map<I: Send, O: Send>(
     results
 }
 
+fn path_of(file: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(file)
+}
+
+/// The text of a file of the project.
+fn read(file: &str) -> String {
+    std::fs::read_to_string(path_of(file)).unwrap_or_else(|error| panic!("{file}: {error}"))
+}
+
 /// Checks that a page under docs/ ends with `tables`, after its marker. UPDATE_DOCS=1 makes it so.
 fn assert_page_ends_with(page: &str, tables: &str) {
     const MARKER: &str = "<!-- The rest is generated: UPDATE_DOCS=1 cargo test -p gallery -->\n";
@@ -33,13 +43,12 @@ fn assert_page_ends_with(page: &str, tables: &str) {
 
 /// The same for any `file` of the project, with a `marker` of its own.
 fn assert_file_ends_with(file: &str, marker: &str, tables: &str) {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(file);
-    let text = std::fs::read_to_string(&path).unwrap_or_else(|error| panic!("{file}: {error}"));
+    let text = read(file);
     let (introduction, found) =
         text.split_once(marker).unwrap_or_else(|| panic!("{file} lacks {marker:?}"));
     if found != tables {
         let update = std::env::var_os("UPDATE_DOCS").is_some();
         assert!(update, "{file} is out of date: run this test with UPDATE_DOCS=1");
-        std::fs::write(&path, [introduction, marker, tables].concat()).unwrap();
+        std::fs::write(path_of(file), [introduction, marker, tables].concat()).unwrap();
     }
 }

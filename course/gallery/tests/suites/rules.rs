@@ -39,3 +39,22 @@ fn the_page_lists_every_rule() {
     }
     crate::assert_page_ends_with("rules.md", &tables);
 }
+
+#[test]
+fn each_test_says_above_itself_what_it_checks_and_by_which_rules() {
+    let ids: Vec<&str> = catalogue().iter().flat_map(|(_, rules)| *rules).map(|it| it.id).collect();
+    for test in gallery::Switches::default().tests() {
+        let (file, line) = test.source.as_ref().unwrap().split_once(':').unwrap();
+        let source = crate::read(file);
+        let lines = source.lines().skip(line.parse::<usize>().unwrap() - 1);
+        let comment: Vec<&str> = lines.map_while(|line| line.strip_prefix("///")).collect();
+        let comment = comment.concat();
+        let rest = comment.strip_prefix(&format!(" {} ", test.about));
+        let rest = rest.unwrap_or_else(|| panic!("{} has no second paragraph", test.name));
+        let rules = rest.split_once('.').unwrap().0;
+        assert!(rules.starts_with("Rule") || rules.starts_with("Any rule"), "{}", test.name);
+        for id in rules.split('`').skip(1).step_by(2) {
+            assert!(ids.contains(&id), "{} names {id}, which is no rule", test.name);
+        }
+    }
+}

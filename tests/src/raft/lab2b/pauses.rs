@@ -49,6 +49,8 @@ pub fn paused_while_replicating(solution: &Solution) {
 /// index, must be one step.
 pub fn paused_while_handling_reply(solution: &Solution) {
     sweep(solution, &[Activity::HandlingReply, Activity::Committing]);
+    let activities = [Activity::CopyingOldEntries];
+    world::sweep(solution, Lab::Replication, &activities, &[Event::NewestLogWins]);
 }
 
 /// A follower keeps what it acknowledges, though a thread is held while it appends.
@@ -73,7 +75,7 @@ pub fn paused_while_applying(solution: &Solution) {
 /// the lead is taken.
 pub fn paused_in_election(solution: &Solution) {
     sweep(solution, &[Activity::Campaigning, Activity::Counting]);
-    let events = [EVENTS, &[Event::OldLeaderAppends]].concat();
+    let events = [EVENTS, &[Event::OldLeaderAppends, Event::RivalCandidate]].concat();
     world::sweep(solution, Lab::Replication, &[Activity::Voting], &events);
 }
 

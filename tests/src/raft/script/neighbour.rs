@@ -144,6 +144,10 @@ impl Neighbour {
         term > self.term || (term == self.term && self.voted_for.is_none_or(|id| id == candidate))
     }
 
+    pub fn is_candidate_in(&self, term: Term) -> bool {
+        self.term == term && self.voted_for == Some(self.id)
+    }
+
     /// Votes for `candidate`, which may be itself, by messages that are never really sent.
     pub fn vote(&mut self, term: Term, candidate: PeerId) {
         self.term = term;

@@ -37,6 +37,8 @@ pub enum Activity {
     HandlingReply,
     /// As leader, it gets the success that makes a majority, and applies.
     Committing,
+    /// As leader, it copies entries of an earlier term to a majority, as in Figure 8 (c).
+    CopyingOldEntries,
     /// As follower, it gets entries that replace some of its own.
     Appending,
     /// As follower, it learns of a commit, and applies.
@@ -153,6 +155,16 @@ impl World<'_> {
                 self.happen(Event::MoreEntries);
                 self.happen(Event::Elected);
             }
+            CopyingOldEntries => {
+                self.happen(Event::MoreEntries);
+                // A rival gets an entry of a later term, and S0 hears only of that term.
+                if self.elect_neighbour(self.later_term()) {
+                    self.propose(1);
+                    let term = self.leader().term;
+                    self.heartbeat_in(term);
+                }
+                self.happen(Event::Elected);
+            }
             HandlingReply | Committing => {
                 self.happen(Event::Elected);
                 let followers: &[_] = if activity == Committing { &[S1, S2] } else { &[S1] };
@@ -185,7 +197,7 @@ impl World<'_> {
             Leading | SteppingDownForReply => {
                 pause.wait(160, || script.has_heard(since, |heard| heard.by == S1))
             }
-            Replicating | SendingSnapshot => {
+            Replicating | SendingSnapshot | CopyingOldEntries => {
                 let lagging = self.by_log()[0];
                 let before = script.last_index_of(lagging);
                 pause.wait(400, || script.last_index_of(lagging) > before)
@@ -203,7 +215,13 @@ impl World<'_> {
     /// Sets `activity` going a second time, and gives it a moment.
     fn repeat(&mut self, activity: Activity) {
         match activity {
-            Activity::Voting => self.happen(Event::RivalCandidate),
+            Activity::Voting => {
+                // The same candidate asks again, as after a lost reply.
+                let term = self.latest_term();
+                if let Some(&id) = self.candidates(term).last() {
+                    self.ask_vote(id, term);
+                }
+            }
             Activity::Campaigning | Activity::Counting => self.happen(Event::Elected),
             Activity::Appending => {
                 // A heartbeat that follows the new entries, the same request again, and a longer one.
@@ -273,6 +291,7 @@ impl World<'_> {
                 });
             }
             Replicating | SendingSnapshot => self.answer_only(&[self.by_log()[0]]),
+            CopyingOldEntries => self.answer_only(&self.by_log()[..2]),
             Appending => {
                 if self.elect_neighbour(self.later_term()) {
                     self.post_new_entries(2, false);

@@ -5,7 +5,7 @@ use crate::labs::Lab;
 /// Something that happens to S0.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Event {
-    /// A candidate asks for its vote in the present term.
+    /// A further candidate asks for its vote in the present term.
     RivalCandidate,
     /// A neighbour wins the present term, and sends a heartbeat.
     RivalLeader,
@@ -38,6 +38,9 @@ pub enum Event {
     ShorterLog,
     /// A later leader replaces its uncommitted entries with many.
     LongerLog,
+    /// The neighbour with the newest log wins a later term, and sends new entries. This differs from
+    /// [`LongerLog`](Event::LongerLog) only in Figure 8, so no lab lists it.
+    NewestLogWins,
     /// The last neighbour to lead sends new entries, even if a later term has begun elsewhere.
     OldLeaderAppends,
     /// An earlier AppendEntries arrives once more.

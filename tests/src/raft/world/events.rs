@@ -54,6 +54,13 @@ impl World<'_> {
             Event::MoreCommits => self.more_commits(3),
             Event::ShorterLog => self.replace_log(1),
             Event::LongerLog => self.replace_log(8),
+            Event::NewestLogWins => {
+                let newest_first: Vec<PeerId> = self.by_log().into_iter().rev().collect();
+                if self.elect_first_of(&newest_first, self.later_term()) {
+                    self.propose(3);
+                    self.send_log();
+                }
+            }
             Event::OldLeaderAppends => {
                 let still_leads = |leader: &ScriptedLeader<'_>| {
                     self.script.neighbour(leader.id).term == leader.term
@@ -96,13 +103,16 @@ impl World<'_> {
         }
     }
 
+    /// The neighbour with the newest log asks, of those that are not candidates in `term` already.
     fn newest_asks(&mut self, term: Term) {
-        if let Some(&newest) = self.candidates(term).last() {
+        let mut candidates = self.candidates(term);
+        candidates.retain(|&id| !self.script.neighbour(id).is_candidate_in(term));
+        if let Some(&newest) = candidates.last() {
             self.ask_vote(newest, term);
         }
     }
 
-    fn heartbeat_in(&mut self, term: Term) {
+    pub(super) fn heartbeat_in(&mut self, term: Term) {
         let has_leader = self.leaders.last().is_some_and(|leader| leader.term == term);
         if has_leader || self.elect_neighbour(term) {
             let (end, known_log) = (self.leader().end(), self.known_log.take());

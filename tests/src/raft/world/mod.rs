@@ -205,12 +205,16 @@ impl<'a> World<'a> {
     /// The neighbours elect one of themselves for `term`, if they can: the one with the oldest log
     /// that can win, which replaces as much of S0's log as Raft allows.
     fn elect_neighbour(&mut self, term: Term) -> bool {
-        let ids = self.by_log();
-        for &id in &ids {
+        self.elect_first_of(&self.by_log(), term)
+    }
+
+    /// They elect the first of `candidates` that can win.
+    fn elect_first_of(&mut self, candidates: &[PeerId], term: Term) -> bool {
+        for &id in candidates {
             let end = self.log_end_of(id);
             let Some(log) = self.monitor().log_ending_at(end) else { continue };
             let (_, configuration) = self.configuration_in(&log);
-            let mut willing = ids.clone();
+            let mut willing = self.by_log();
             willing.retain(|&voter| {
                 self.log_end_of(voter) <= end && self.script.neighbour(voter).may_vote(term, id)
             });

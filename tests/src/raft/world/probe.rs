@@ -40,6 +40,7 @@ impl World<'_> {
             self.restart();
         }
         self.probe_promises();
+        self.probe_applier();
         if let Some(term) = self.term_led() {
             self.probe_leader(term);
         }
@@ -58,8 +59,8 @@ impl World<'_> {
         }
     }
 
-    /// Gives S0 the chance to vote twice, to follow a deposed leader, and to deny what it has
-    /// acknowledged.
+    /// Gives S0 the chance to vote twice, to go back to an old snapshot, to follow a deposed
+    /// leader, and to deny what it has acknowledged.
     fn probe_promises(&mut self) {
         let term = self.monitor().term_shown_by(S0);
         if term > Term(0) {
@@ -67,9 +68,28 @@ impl World<'_> {
                 self.ask_vote(id, term);
             }
         }
+        // A late snapshot, before a heartbeat can repair a commit index that has gone back.
+        let behind_applied = self.monitor().applied_by(S0).0.saturating_sub(1);
+        if let Some(leader) = self.leaders.last()
+            && self.lab >= Lab::Snapshots
+            && (1..=leader.commit_index().0).contains(&behind_applied)
+        {
+            leader.install(behind_applied);
+        }
         for leader in self.leaders.iter().rev().take(2) {
             leader.heartbeat(leader.end().index.0);
             self.term = self.term.max(leader.term);
+        }
+    }
+
+    /// The leader repeats its commit index. S0 must apply that far, even if it was first told while
+    /// its applying thread was held and missed the notification.
+    fn probe_applier(&mut self) {
+        if self.lab >= Lab::Replication && self.followers().is_some() {
+            let term = self.leader().term;
+            self.heartbeat_in(term);
+            let told = *self.told_committed.lock();
+            self.script.expect_applied(S0, told, &rules::COMMAND_COMMITS);
         }
     }
 
