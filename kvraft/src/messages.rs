@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-/// A clerk's name, drawn at random.
+/// Tells one clerk from another. It is drawn at random.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct ClerkId(pub u64);
 
@@ -11,7 +11,7 @@ pub struct ClerkId(pub u64);
 pub struct WriteId {
     /// Who writes.
     pub clerk: ClerkId,
-    /// Grows with each new write, and only once the one before it has been answered.
+    /// Counts this clerk's writes, from 1. A retry keeps its number.
     pub serial: u64,
 }
 

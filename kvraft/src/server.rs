@@ -9,10 +9,10 @@ use labrt::thread;
 use raft::Raft;
 
 use crate::service::{self, Event, Service};
-use crate::snapshots::Snapshots;
+use crate::snapshots::Snapshotter;
 use crate::store::Store;
 
-/// One server of the service.
+/// One server of the service. The work is done by its threads, and this is the handle to them.
 pub struct Server {
     raft: Arc<Raft>,
     inbox: Sender<Event>,
@@ -24,16 +24,19 @@ impl KvServer for Server {
     /// If the stored snapshot is corrupt.
     fn new(setup: ServerSetup) -> Server {
         let persister = setup.raft.persister.clone();
-        let stored = persister.snapshot();
-        let store = if stored.is_empty() { Store::default() } else { service::restore(&stored) };
+        // Raft applies only the entries after the saved snapshot, so the store has to start from it.
+        let snapshot = persister.snapshot();
+        let store =
+            if snapshot.is_empty() { Store::default() } else { service::restore(&snapshot) };
 
         let (inbox, events) = channel::unbounded();
         setup.raft.server.forward(&inbox, Event::Request);
         let raft = Arc::new(Raft::new(setup.raft));
-        let snapshots = setup
-            .snapshot_threshold
-            .map(|threshold| Snapshots::start(threshold, persister, raft.clone()));
-        let service = Service::new(raft.clone(), store, snapshots);
+        let mut snapshotter = None;
+        if let Some(threshold) = setup.snapshot_threshold {
+            snapshotter = Some(Snapshotter::spawn(threshold, persister, raft.clone()));
+        }
+        let service = Service::new(raft.clone(), store, snapshotter);
         thread::spawn(move || service.run(&events, &setup.applies));
         Server { raft, inbox }
     }
@@ -43,7 +46,7 @@ impl KvServer for Server {
     }
 
     fn kill(&self) {
-        // The service may have stopped already.
+        // The send fails if the service has stopped already, which does no harm.
         let _ = self.inbox.send(Event::Kill);
         self.raft.kill();
     }

@@ -1,9 +1,9 @@
-//! The thread that owns the store: it starts commands, applies entries and answers clerks.
+//! The thread that owns the store. It gives commands to Raft, applies entries and answers clerks.
 //!
-//! Because one thread does all three, a request is always waiting before its entry is applied.
+//! One thread does all three, so the store needs no lock. It also means that an entry cannot be
+//! applied between the call of Raft's `start` and the moment at which its request is put in `waiting`.
 
 use std::collections::BTreeMap;
-use std::iter::once;
 use std::sync::Arc;
 
 use contract::{Apply, Entry, Index, Payload, RaftPeer, Started, Term};
@@ -14,13 +14,15 @@ use labrt::time::Duration;
 use raft::Raft;
 
 use crate::messages::{Command, Reply};
-use crate::snapshots::Snapshots;
+use crate::snapshots::Snapshotter;
 use crate::store::Store;
 
-/// Raft does not announce that it has lost its leadership, so the service asks this often.
-const TICK: Duration = Duration::from_millis(100);
+/// Raft does not announce that it has stepped down, so the service asks it this often.
+const LEADER_CHECK_INTERVAL: Duration = Duration::from_millis(100);
 
+/// What arrives in the service's inbox.
 pub enum Event {
+    /// A clerk's request, and the way to reply to it.
     Request(Command, Responder<Reply>),
     Kill,
 }
@@ -28,75 +30,95 @@ pub enum Event {
 pub struct Service {
     raft: Arc<Raft>,
     store: Store,
-    snapshots: Option<Snapshots>,
-    /// The requests that wait for their entries. An index and a term name one entry (section 5.3).
+    /// `None` if this server takes no snapshots.
+    snapshotter: Option<Snapshotter>,
+    /// The requests that wait for their entries to commit. An index alone does not identify an
+    /// entry, as a later leader may put another one there. An index and a term do (section 5.3).
     waiting: BTreeMap<(Index, Term), Responder<Reply>>,
 }
 
 impl Service {
-    pub fn new(raft: Arc<Raft>, store: Store, snapshots: Option<Snapshots>) -> Service {
-        Service { raft, store, snapshots, waiting: BTreeMap::new() }
+    pub fn new(raft: Arc<Raft>, store: Store, snapshotter: Option<Snapshotter>) -> Service {
+        Service { raft, store, snapshotter, waiting: BTreeMap::new() }
     }
 
+    /// The thread's loop, which ends when the server is killed.
     pub fn run(mut self, events: &Receiver<Event>, applies: &Receiver<Apply>) {
-        let ticks = channel::tick(TICK);
+        let leader_checks = channel::tick(LEADER_CHECK_INTERVAL);
         loop {
             select! {
                 recv(events) -> event => match event {
-                    Ok(Event::Request(command, responder)) => self.start(&command, responder),
+                    Ok(Event::Request(command, responder)) => self.on_request(&command, responder),
                     Ok(Event::Kill) | Err(_) => return,
                 },
-                recv(applies) -> apply => match apply {
-                    // Entries commit in batches.
-                    Ok(first) => once(first).chain(applies.try_iter()).for_each(|a| self.apply(a)),
-                    Err(_) => return,
+                recv(applies) -> first => {
+                    // The channel closes when Raft's thread ends.
+                    let Ok(first) = first else { return };
+                    self.on_apply(first);
+                    // Entries often commit together. Apply them all before any snapshot is taken.
+                    for apply in applies.try_iter() {
+                        self.on_apply(apply);
+                    }
                 },
-                recv(ticks) -> _ => self.release_hopeless(),
+                recv(leader_checks) -> _ => self.refuse_stale_requests(),
             }
-            if let Some(snapshots) = &mut self.snapshots {
-                snapshots.take_if_due(&self.store);
+            if let Some(snapshotter) = &mut self.snapshotter {
+                snapshotter.take_snapshot_if_due(&self.store);
             }
         }
     }
 
-    fn start(&mut self, command: &Command, responder: Responder<Reply>) {
+    /// Section 8: a leader puts the command in the log, and any other server sends the clerk on.
+    /// The leader does not reply yet, because the entry may never commit.
+    fn on_request(&mut self, command: &Command, responder: Responder<Reply>) {
         match self.raft.start(codec::encode(command).into()) {
-            Ok(Started { index, term }) => _ = self.waiting.insert((index, term), responder),
+            Ok(Started { index, term }) => {
+                self.waiting.insert((index, term), responder);
+            }
             Err(_) => responder.reply(Reply::TryAnother),
         }
     }
 
-    fn apply(&mut self, apply: Apply) {
+    /// Applies what Raft has committed. This happens on every server, leader or not.
+    fn on_apply(&mut self, apply: Apply) {
         match apply {
             Apply::Entry { index, entry } => self.apply_entry(index, &entry),
+            // Figure 13, step 8: this server had fallen behind, and gets the leader's store.
             Apply::Snapshot { data, .. } => self.store = restore(&data),
         }
     }
 
+    /// Figure 2, "Leaders": executes a committed entry, and only then replies to its clerk.
     fn apply_entry(&mut self, index: Index, entry: &Entry) {
-        let (command, size) = match &entry.payload {
-            Payload::Command(bytes) => {
-                (Some(codec::decode(bytes).expect("the log holds only commands")), bytes.len())
-            }
-            Payload::Noop | Payload::Configuration(_) => (None, 0),
-        };
+        // A no-op or a configuration has no command, but the store still has to count its index.
+        let mut command = None;
+        let mut command_size = 0;
+        if let Payload::Command(bytes) = &entry.payload {
+            command = Some(codec::decode(bytes).expect("the log holds only commands"));
+            command_size = bytes.len();
+        }
         let value = self.store.apply(index, command);
         if let Some(responder) = self.waiting.remove(&(index, entry.term)) {
             responder.reply(Reply::Done(value.to_owned()));
         }
-        if let Some(snapshots) = &mut self.snapshots {
-            snapshots.note_entry(size);
+        if let Some(snapshotter) = &mut self.snapshotter {
+            snapshotter.record_applied(command_size);
         }
     }
 
-    /// Releases the requests that were started in a term which this server no longer leads. Their
-    /// indexes may never be filled, or be filled with other entries, or vanish into a snapshot.
-    fn release_hopeless(&mut self) {
+    /// Sends on the clerks whose requests are from a term that this server no longer leads.
+    ///
+    /// They could otherwise wait for ever: the index may get another entry or none, or a snapshot
+    /// may skip it. If the entry commits after all, the clerk's retry does no harm, as the store
+    /// executes each write only once.
+    fn refuse_stale_requests(&mut self) {
         if self.waiting.is_empty() {
             return;
         }
         let state = self.raft.state();
-        for ((index, term), responder) in std::mem::take(&mut self.waiting) {
+        // Take all requests out, and put back those that may still succeed.
+        let requests = std::mem::take(&mut self.waiting);
+        for ((index, term), responder) in requests {
             if state.is_leader && state.term == term {
                 self.waiting.insert((index, term), responder);
             } else {
@@ -107,7 +129,11 @@ impl Service {
     }
 }
 
-/// A server that cannot read its snapshot stops, since its answers would be wrong.
+/// The store that `snapshot` holds. A server that cannot read its snapshot panics, because without
+/// that data its answers would be wrong.
 pub fn restore(snapshot: &[u8]) -> Store {
-    Store::restore(snapshot).unwrap_or_else(|corrupt| panic!("{corrupt}"))
+    match Store::restore(snapshot) {
+        Ok(store) => store,
+        Err(corrupt) => panic!("{corrupt}"),
+    }
 }

@@ -1,7 +1,7 @@
 //! Takes snapshots without holding up requests (section 7).
 //!
-//! The service hands over a clone of its store, which is copy-on-write, and goes on. A thread of
-//! its own turns the clone into bytes.
+//! Turning a large store into bytes is slow, so a second thread, the encoder, does it. The service
+//! only hands that thread a clone of the store, which is cheap (see [`Store`]), and goes on.
 
 use std::sync::Arc;
 
@@ -12,47 +12,61 @@ use raft::Raft;
 
 use crate::store::Store;
 
-/// About what Raft stores for an entry besides its command.
+/// About how many bytes Raft saves for an entry, besides its command.
 const ENTRY_OVERHEAD: usize = 20;
 
-/// Decides when a snapshot is due. Its thread ends when this is dropped.
-pub struct Snapshots {
+/// Decides when a snapshot is due. The encoder's thread ends when this is dropped.
+pub struct Snapshotter {
+    /// A snapshot is due when Raft's saved state has this many bytes.
     threshold: usize,
+    /// Raft's disk, which is only read here.
     persister: Persister,
-    /// About how many bytes of log a snapshot would free now.
-    reclaimable: usize,
-    /// Has no capacity, so a send succeeds only while the thread is idle.
+    /// About how many bytes of log have been applied since the last snapshot was begun. A new
+    /// snapshot would free that much.
+    applied_bytes: usize,
+    /// This channel has no capacity, so a send succeeds only while the encoder is idle.
     encoder: Sender<Store>,
 }
 
-impl Snapshots {
-    pub fn start(threshold: usize, persister: Persister, raft: Arc<Raft>) -> Snapshots {
+impl Snapshotter {
+    /// Starts the encoder's thread.
+    pub fn spawn(threshold: usize, persister: Persister, raft: Arc<Raft>) -> Snapshotter {
         let (encoder, stores) = channel::bounded::<Store>(0);
         thread::spawn(move || {
             for store in stores {
-                let (index, data) = (store.applied(), store.snapshot());
-                // While the clone lives, the service's writes have to copy what they change.
+                // Both come from the same clone, so the index is exactly that of the data.
+                let index = store.applied();
+                let data = store.snapshot();
+                // As long as the clone exists, the service's writes have to copy what they change.
                 drop(store);
                 log::debug!("takes a snapshot at index {index}");
                 raft.snapshot(index, data);
             }
         });
-        Snapshots { threshold, persister, reclaimable: 0, encoder }
+        Snapshotter { threshold, persister, applied_bytes: 0, encoder }
     }
 
-    /// Notes that an entry has been applied whose command has `size` bytes.
-    pub fn note_entry(&mut self, size: usize) {
-        self.reclaimable += ENTRY_OVERHEAD + size;
+    /// Notes that an entry has been applied whose command has `command_size` bytes.
+    pub fn record_applied(&mut self, command_size: usize) {
+        self.applied_bytes += ENTRY_OVERHEAD + command_size;
     }
 
-    /// Starts a snapshot of `store`, if one is due and none is being taken.
-    pub fn take_if_due(&mut self, store: &Store) {
-        // Entries that are not applied yet can keep the log over the threshold by themselves.
-        // Without the first condition, each entry would then cost a whole snapshot.
-        let due =
-            self.reclaimable > self.threshold / 2 && self.persister.state_size() >= self.threshold;
-        if due && self.encoder.try_send(store.clone()).is_ok() {
-            self.reclaimable = 0;
+    /// Begins a snapshot of `store`, if one is due and the encoder is idle. If the encoder is busy,
+    /// a later call tries again.
+    pub fn take_snapshot_if_due(&mut self, store: &Store) {
+        if !self.is_due() {
+            return;
         }
+        let handed_over = self.encoder.try_send(store.clone());
+        if handed_over.is_ok() {
+            self.applied_bytes = 0;
+        }
+    }
+
+    fn is_due(&self) -> bool {
+        // A snapshot frees only entries that have been applied, and the others may be over the
+        // threshold by themselves. Without this check, every entry would then cost a snapshot.
+        let frees_enough = self.applied_bytes > self.threshold / 2;
+        frees_enough && self.persister.state_size() >= self.threshold
     }
 }

@@ -9,14 +9,16 @@ use crate::messages::{ClerkId, Command, WriteId};
 
 /// The keys and values, and what is needed to execute each write once.
 ///
-/// The maps are persistent: a clone takes constant time and shares every node, and a later write
-/// copies only its own path. They are sorted, so equal stores give equal snapshots.
+/// A clone is cheap, however large the store is. The maps are trees from the crate `rpds`: a clone
+/// shares their nodes with the original, and a later write copies only the few that it changes.
+/// They are sorted, so equal stores give equal snapshots.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Store {
     /// Every entry up to this one has been applied, and no other.
     applied: Index,
     values: Map<String, String>,
-    /// Each clerk's last executed write. It waits for one before the next, so that covers all.
+    /// The serial number of each clerk's last executed write. A clerk finishes one write before it
+    /// begins the next, so all its writes with lower numbers have been executed too.
     serials: Map<ClerkId, u64>,
 }
 
@@ -45,29 +47,54 @@ impl Store {
         );
         self.applied = index;
         match command {
-            Some(Command::Get { key }) => return self.values.get(&key).map_or("", String::as_str),
-            Some(Command::Put { id, key, value }) if self.admit(id) => {
-                self.values.insert_mut(key, value);
-            }
-            Some(Command::Append { id, key, value }) if self.admit(id) => {
-                match self.values.get_mut(&key) {
-                    Some(old) => old.push_str(&value),
-                    None => self.values.insert_mut(key, value),
-                }
-            }
-            Some(Command::Put { .. } | Command::Append { .. }) | None => {}
+            Some(Command::Get { key }) => return self.get(&key),
+            Some(Command::Put { id, key, value }) => self.put(id, key, value),
+            Some(Command::Append { id, key, value }) => self.append(id, key, value),
+            None => {}
         }
         ""
     }
 
-    /// Notes a write as executed, or returns false if it had been already (section 8).
-    fn admit(&mut self, id: WriteId) -> bool {
+    fn get(&self, key: &str) -> &str {
+        match self.values.get(key) {
+            Some(value) => value,
+            None => "",
+        }
+    }
+
+    fn put(&mut self, id: WriteId, key: String, value: String) {
+        if self.has_executed(id) {
+            return;
+        }
+        self.record_executed(id);
+        self.values.insert_mut(key, value);
+    }
+
+    fn append(&mut self, id: WriteId, key: String, value: String) {
+        if self.has_executed(id) {
+            return;
+        }
+        self.record_executed(id);
+        match self.values.get_mut(&key) {
+            Some(old) => old.push_str(&value),
+            None => self.values.insert_mut(key, value),
+        }
+    }
+
+    /// Section 8: whether this write is a copy of one that is earlier in the log. It is asked when
+    /// the entry is applied, not when the request arrives, so that every server decides alike.
+    fn has_executed(&self, id: WriteId) -> bool {
+        match self.serials.get(&id.clerk) {
+            Some(&last) => id.serial <= last,
+            None => false,
+        }
+    }
+
+    fn record_executed(&mut self, id: WriteId) {
         match self.serials.get_mut(&id.clerk) {
-            Some(last) if id.serial <= *last => return false,
             Some(last) => *last = id.serial,
             None => self.serials.insert_mut(id.clerk, id.serial),
         }
-        true
     }
 
     /// The whole store as bytes, with a checksum. This takes time in proportion to its size.
@@ -77,11 +104,14 @@ impl Store {
 
     /// The store that [`snapshot`](Store::snapshot) turned into these bytes.
     pub fn restore(snapshot: &[u8]) -> Result<Store, CorruptSnapshot> {
-        let stores = codec::decode_records(snapshot);
-        match <[Store; 1]>::try_from(stores.map_err(|error| CorruptSnapshot(error.to_string()))?) {
-            Ok([store]) => Ok(store),
-            Err(stores) => Err(CorruptSnapshot(format!("it holds {} stores", stores.len()))),
+        let mut stores: Vec<Store> = match codec::decode_records(snapshot) {
+            Ok(stores) => stores,
+            Err(error) => return Err(CorruptSnapshot(error.to_string())),
+        };
+        if stores.len() != 1 {
+            return Err(CorruptSnapshot(format!("it holds {} stores", stores.len())));
         }
+        Ok(stores.remove(0))
     }
 }
 
@@ -144,7 +174,7 @@ mod tests {
 
     #[test]
     #[should_panic(expected = "is the stored snapshot missing?")]
-    fn a_gap_in_the_log_is_not_papered_over() {
+    fn a_gap_in_the_log_is_a_panic() {
         Store::default().apply(Index(10), None);
     }
 }

@@ -42,7 +42,9 @@ impl Cluster {
         let disks = (0..3).map(|_| Persister::new()).collect();
         let running = (0..3).map(|_| None).collect();
         let mut cluster = Cluster { network, hosts, disks, running, snapshots: Arc::default() };
-        (0..3).for_each(|id| cluster.restart(id));
+        for id in 0..3 {
+            cluster.restart(id);
+        }
         cluster
     }
 
@@ -55,7 +57,9 @@ impl Cluster {
     }
 
     fn crash(&mut self, id: usize) {
-        self.running[id].take().inspect(|(node, _)| node.crash());
+        if let Some((node, _server)) = self.running[id].take() {
+            node.crash();
+        }
         self.network.remove_server(self.hosts[id]);
     }
 
@@ -84,7 +88,9 @@ fn huge_and_unusual_strings_survive_snapshots_and_restarts() {
         let pairs = [("", &*huge), (&*huge, ""), (&*accented, "鍵🔑"), ("鍵", &*accented)];
         let mut clerk = cluster.clerk();
         let expect_all = |clerk: &mut Clerk| {
-            pairs.iter().for_each(|(key, value)| assert!(clerk.get(key) == *value));
+            for (key, value) in &pairs {
+                assert!(clerk.get(key) == *value);
+            }
         };
         cluster.crash(2);
         for (key, value) in pairs {
@@ -104,7 +110,9 @@ fn huge_and_unusual_strings_survive_snapshots_and_restarts() {
 
         sleep(Duration::from_secs(1));
         assert!(cluster.disks[1..].iter().all(|disk| disk.state_size() < THRESHOLD));
-        (0..3).for_each(|id| cluster.restart(id));
+        for id in 0..3 {
+            cluster.restart(id);
+        }
         expect_all(&mut clerk);
     });
     outcome.unwrap();
@@ -152,7 +160,9 @@ fn the_clerk_remembers_its_leader() {
             assert!(message.from() != clerks || message.to() == leader, "it asked a follower");
             labrpc::tap::Action::Pass
         });
-        (0..20).for_each(|_| assert_eq!(clerk.get("k"), "v"));
+        for _ in 0..20 {
+            assert_eq!(clerk.get("k"), "v");
+        }
     });
     outcome.unwrap();
 }

@@ -1,7 +1,14 @@
-//! The saved form of a peer: a base record, then a record for each change since.
+//! Saving and loading a peer's persistent state.
 //!
-//! A new entry or vote is appended, so its cost does not grow with the log. Whatever makes old
-//! records useless (a truncation, a snapshot, many votes) rewrites the state.
+//! The saved state is a row of records. The first describes the snapshot, and each later one is a
+//! change. Loading replays them in order:
+//!
+//! ```text
+//! Base  Vote  Entries  Entries  Vote  Entries  ...
+//! ```
+//!
+//! A new entry or vote appends a record, so its cost does not grow with the log. After a truncation,
+//! a snapshot or many votes, some records are of no more use, and the whole state is rewritten.
 
 use std::borrow::Cow;
 
@@ -9,15 +16,21 @@ use contract::{Configuration, Entry, Index, Members, PeerId, Persister, Term};
 use labrpc::codec::{self, DecodeError};
 use serde::{Deserialize, Serialize};
 
-use crate::core::{Log, Snapshot, Stored, Unsaved};
+use crate::core::{Log, Persistent, Snapshot, Unsaved};
 
-/// Vote records that may pile up. A peer that is cut off adds one for every election.
-const MOST_VOTES: usize = 8;
+/// How many vote records are appended before the state is rewritten. A peer that is cut off saves a
+/// vote for every election that it starts, and would otherwise fill its disk with them.
+const MAX_VOTE_RECORDS: usize = 8;
 
+/// A `Cow` is either borrowed or owned. Saving borrows from the log and so copies nothing, while
+/// loading owns what it has decoded.
 #[derive(Serialize, Deserialize)]
 enum Record<'a> {
+    /// Where the log starts. The snapshot's own bytes are stored apart, for the service to read.
     Base { index: Index, term: Term, configuration: Cow<'a, Configuration>, snapshot_size: usize },
+    /// Replaces the term and the vote.
     Vote { term: Term, voted_for: Option<PeerId> },
+    /// Adds entries to the end of the log.
     Entries(Cow<'a, [Entry]>),
 }
 
@@ -34,80 +47,108 @@ pub enum LoadError {
     WrongSnapshot { expected: usize, found: usize },
 }
 
-/// Reads what an earlier life saved. With nothing saved, the peer starts among `members`.
-pub fn load(persister: &Persister, members: &Members) -> Result<Stored, LoadError> {
+/// Reads what the peer saved before its restart. If it has saved nothing, it starts in term 0, with
+/// an empty log and with `members` as its configuration.
+pub fn load(persister: &Persister, members: &Members) -> Result<Persistent, LoadError> {
     let mut records = codec::decode_records::<Record<'_>>(&persister.state())?.into_iter();
-    let (index, term, configuration, expected) = match records.next() {
-        None => (Index(0), Term(0), Configuration::Stable(members.clone()), 0),
-        Some(Record::Base { index, term, configuration, snapshot_size }) => {
-            (index, term, configuration.into_owned(), snapshot_size)
-        }
-        Some(_) => return Err(LoadError::Misordered),
+    let first = records.next().unwrap_or_else(|| Record::Base {
+        index: Index(0),
+        term: Term(0),
+        configuration: Cow::Owned(Configuration::Stable(members.clone())),
+        snapshot_size: 0,
+    });
+    let Record::Base { index, term, configuration, snapshot_size } = first else {
+        return Err(LoadError::Misordered);
     };
     let data = persister.snapshot();
-    if data.len() != expected {
-        return Err(LoadError::WrongSnapshot { expected, found: data.len() });
+    if data.len() != snapshot_size {
+        return Err(LoadError::WrongSnapshot { expected: snapshot_size, found: data.len() });
     }
-    let mut stored = Stored {
-        term,
-        voted_for: None,
-        log: Log::new(Snapshot { index, term, configuration, data }),
-    };
+    let snapshot = Snapshot { index, term, configuration: configuration.into_owned(), data };
+
+    let mut state = Persistent { current_term: term, voted_for: None, log: Log::new(snapshot) };
     for record in records {
         match record {
             Record::Base { .. } => return Err(LoadError::Misordered),
-            Record::Vote { term, voted_for } => (stored.term, stored.voted_for) = (term, voted_for),
+            Record::Vote { term, voted_for } => {
+                state.current_term = term;
+                state.voted_for = voted_for;
+            }
             Record::Entries(entries) => {
-                entries.into_owned().into_iter().for_each(|entry| stored.log.push(entry))
+                for entry in entries.into_owned() {
+                    state.log.push(entry);
+                }
             }
         }
     }
-    Ok(stored)
+    Ok(state)
 }
 
 /// Writes a peer's changes to its persister.
 pub struct Storage {
     persister: Persister,
-    /// Vote records that may still be appended. At first none, so that each life's first save is
-    /// a rewrite, and the very first one writes the base.
-    votes_left: usize,
+    /// How many more vote records may be appended. It starts at 0, which makes the first save a
+    /// rewrite: an empty disk has no base record yet to append to.
+    vote_records_left: usize,
 }
 
 impl Storage {
     pub fn new(persister: Persister) -> Storage {
-        Storage { persister, votes_left: 0 }
+        Storage { persister, vote_records_left: 0 }
     }
 
-    /// Brings the persister up to `stored`, in one atomic write.
-    pub fn save(&mut self, unsaved: Unsaved, stored: &Stored) {
+    /// Brings the persister up to date with `state`. It takes one write, so that a crash leaves all
+    /// of the changes on the disk or none.
+    pub fn save(&mut self, unsaved: Unsaved, state: &Persistent) {
         if unsaved == Unsaved::default() {
             return;
         }
-        let vote = || {
-            codec::encode_record(&Record::Vote { term: stored.term, voted_for: stored.voted_for })
-        };
-        let entries =
-            |first| codec::encode_record(&Record::Entries(stored.log.entries_from(first).into()));
-        if unsaved.truncation || unsaved.snapshot || self.votes_left == 0 {
-            let Snapshot { index, term, ref configuration, ref data } = *stored.log.snapshot();
-            let base = Record::Base {
-                index,
-                term,
-                configuration: Cow::Borrowed(configuration),
-                snapshot_size: data.len(),
-            };
-            let state = [codec::encode_record(&base), vote(), entries(index + 1)].concat();
-            self.persister.save_with_snapshot(state, data.clone());
-            self.votes_left = MOST_VOTES;
-            return;
+        if unsaved.truncation || unsaved.snapshot || self.vote_records_left == 0 {
+            self.rewrite(state);
+        } else {
+            self.append_changes(unsaved, state);
         }
-        let mut records = unsaved.entries_from.map_or(Vec::new(), entries);
-        if unsaved.vote {
-            records.extend(vote());
-            self.votes_left -= 1;
+    }
+
+    fn rewrite(&mut self, state: &Persistent) {
+        let snapshot = state.log.snapshot();
+        let records = [
+            base_record(snapshot),
+            vote_record(state),
+            entries_record(&state.log, snapshot.index + 1),
+        ];
+        self.persister.save_with_snapshot(records.concat(), snapshot.data.clone());
+        self.vote_records_left = MAX_VOTE_RECORDS;
+    }
+
+    fn append_changes(&mut self, unsaved: Unsaved, state: &Persistent) {
+        let mut records = match unsaved.entries_from {
+            Some(first) => entries_record(&state.log, first),
+            None => Vec::new(),
+        };
+        if unsaved.term_or_vote {
+            records.extend(vote_record(state));
+            self.vote_records_left -= 1;
         }
         self.persister.append(&records);
     }
+}
+
+fn base_record(snapshot: &Snapshot) -> Vec<u8> {
+    codec::encode_record(&Record::Base {
+        index: snapshot.index,
+        term: snapshot.term,
+        configuration: Cow::Borrowed(&snapshot.configuration),
+        snapshot_size: snapshot.data.len(),
+    })
+}
+
+fn vote_record(state: &Persistent) -> Vec<u8> {
+    codec::encode_record(&Record::Vote { term: state.current_term, voted_for: state.voted_for })
+}
+
+fn entries_record(log: &Log, first: Index) -> Vec<u8> {
+    codec::encode_record(&Record::Entries(Cow::Borrowed(log.entries_from(first))))
 }
 
 #[cfg(test)]
@@ -122,13 +163,15 @@ mod tests {
     }
 
     /// Makes a random change, as the core would, and says what it was.
-    fn change(stored: &mut Stored, generator: &mut Generator) -> Unsaved {
-        let (first, last) = (stored.log.snapshot().index + 1, stored.log.last_index());
+    fn change(stored: &mut Persistent, generator: &mut Generator) -> Unsaved {
+        let first = stored.log.snapshot().index + 1;
+        let last = stored.log.last_index();
         let mut unsaved = Unsaved::default();
         match generator.range(0..10) {
             0..3 => {
-                (stored.term, stored.voted_for, unsaved.vote) =
-                    (stored.term + 1, Some(PeerId(1)), true)
+                stored.current_term += 1;
+                stored.voted_for = Some(PeerId(1));
+                unsaved.term_or_vote = true;
             }
             3 if first <= last => {
                 stored.log.truncate(Index(generator.range(first.0..=last.0)));
@@ -136,9 +179,9 @@ mod tests {
             }
             4 if first <= last => {
                 let index = Index(generator.range(first.0..=last.0));
-                let (term, configuration) =
-                    (stored.log.term_at(index).unwrap(), stored.log.configuration().clone());
-                stored.log.install(Snapshot {
+                let term = stored.log.term_at(index).unwrap();
+                let configuration = stored.log.configuration().clone();
+                stored.log.set_snapshot(Snapshot {
                     index,
                     term,
                     configuration,
@@ -148,7 +191,7 @@ mod tests {
             }
             _ => {
                 let payload = Payload::Command(vec![1; generator.range(0..9)].into());
-                stored.log.push(Entry { term: stored.term, payload });
+                stored.log.push(Entry { term: stored.current_term, payload });
                 unsaved.entries_from = Some(last + 1);
             }
         }
@@ -156,11 +199,11 @@ mod tests {
     }
 
     fn contents(
-        Stored { term, voted_for, log }: &Stored,
+        Persistent { current_term, voted_for, log }: &Persistent,
     ) -> (Term, Option<PeerId>, Index, Bytes, Vec<Entry>) {
         let snapshot = log.snapshot();
         (
-            *term,
+            *current_term,
             *voted_for,
             snapshot.index,
             snapshot.data.clone(),
@@ -170,9 +213,10 @@ mod tests {
 
     /// A persister after `steps` random changes, each of which is checked to load back.
     fn saved(seed: u64, steps: usize) -> Persister {
-        let (persister, mut generator) = (Persister::new(), Generator::new(seed));
-        let (mut storage, mut stored) =
-            (Storage::new(persister.clone()), load(&persister, &members()).unwrap());
+        let persister = Persister::new();
+        let mut generator = Generator::new(seed);
+        let mut storage = Storage::new(persister.clone());
+        let mut stored = load(&persister, &members()).unwrap();
         for _ in 0..steps {
             storage.save(change(&mut stored, &mut generator), &stored);
             assert_eq!(
@@ -186,7 +230,9 @@ mod tests {
 
     #[test]
     fn whatever_is_saved_loads_back() {
-        (0..100).for_each(|seed| assert!(saved(seed, 60).state_size() > 0));
+        for seed in 0..100 {
+            assert!(saved(seed, 60).state_size() > 0);
+        }
     }
 
     #[test]

@@ -1,52 +1,62 @@
 //! Deciding what is committed, and handing it to the service (sections 5.3 and 5.4.2).
 
-use contract::{Apply, Configuration, Index, PeerId};
+use contract::{Apply, Index};
 
-use super::progress::Progress;
-use super::{Core, Role};
-
-/// Whether those that `agree` are a majority of each of the configuration's sets.
-pub fn is_quorum(configuration: &Configuration, agrees: impl Fn(PeerId) -> bool) -> bool {
-    configuration.sets().all(|set| 2 * set.iter().filter(|&&peer| agrees(peer)).count() > set.len())
-}
+use super::Core;
+use super::membership::is_quorum;
+use super::role::{Leader, Role};
 
 impl Core {
+    /// Figure 2, "Leaders", last rule: moves `commit_index` to the highest index that can commit.
+    /// That commits every entry before it too.
     pub(super) fn advance_commit_index(&mut self) {
         let Role::Leader(leader) = &self.role else { return };
-        let log = &self.stored.log;
-        // The leader's own copy counts because the driver saves before anybody hears of a commit.
-        let held_by = |peer| match leader.followers.get(&peer) {
-            Some(progress) => progress.matched(),
-            None if peer == self.me => log.last_index(),
-            None => Index(0),
-        };
-        for index in leader.followers.values().map(Progress::matched).chain([log.last_index()]) {
-            // A majority is not enough for an entry of an earlier term (Figure 8).
-            if index > self.commit_index
-                && log.term_at(index) == Some(self.stored.term)
-                && is_quorum(log.configuration(), |peer| held_by(peer) >= index)
-            {
-                self.commit_index = index;
+        // The highest index that a majority holds is the last one that some server holds. So it is
+        // enough to try each follower's `match_index`, and the leader's own last index.
+        for progress in leader.followers.values() {
+            if self.can_commit(leader, progress.match_index()) {
+                self.commit_index = progress.match_index();
             }
+        }
+        if self.can_commit(leader, self.log().last_index()) {
+            self.commit_index = self.log().last_index();
         }
     }
 
-    /// The next thing for the service, if there is one.
-    pub fn next_apply(&mut self) -> Option<Apply> {
-        let snapshot = self.stored.log.snapshot();
-        let apply = if self.last_applied < snapshot.index {
-            Apply::Snapshot {
-                index: snapshot.index,
-                term: snapshot.term,
-                data: snapshot.data.clone(),
-            }
-        } else if self.last_applied < self.commit_index {
-            let index = self.last_applied + 1;
-            Apply::Entry { index, entry: self.stored.log.entries_from(index)[0].clone() }
-        } else {
-            return None;
+    /// Whether the entry at `index` is not committed yet, is of this term, and is on a majority.
+    fn can_commit(&self, leader: &Leader, index: Index) -> bool {
+        if index <= self.commit_index {
+            return false;
+        }
+        // An entry of an earlier term can be on a majority and still be replaced (Figure 8).
+        if self.log().term_at(index) != Some(self.term()) {
+            return false;
+        }
+        let holds_entry = |peer| match leader.followers.get(&peer) {
+            Some(progress) => progress.match_index() >= index,
+            // The leader's own copy may not be saved yet. It counts all the same, because the
+            // driver saves it before anybody hears of the commit.
+            None => peer == self.me,
         };
-        self.last_applied = apply.index();
-        Some(apply)
+        is_quorum(self.log().configuration(), holds_entry)
+    }
+
+    /// Figure 2, "All Servers", first rule: the next thing for the service to apply, which from now
+    /// on counts as applied. `None` if the service has all that is committed.
+    pub fn take_next_apply(&mut self) -> Option<Apply> {
+        let log = &self.persistent.log;
+        let snapshot = log.snapshot();
+        // Figure 13, step 8: a snapshot from the leader has replaced the entries that come next.
+        if self.last_applied < snapshot.index {
+            self.last_applied = snapshot.index;
+            let data = snapshot.data.clone();
+            return Some(Apply::Snapshot { index: snapshot.index, term: snapshot.term, data });
+        }
+        if self.last_applied < self.commit_index {
+            self.last_applied += 1;
+            let index = self.last_applied;
+            return Some(Apply::Entry { index, entry: log.entry_at(index).clone() });
+        }
+        None
     }
 }

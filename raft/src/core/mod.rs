@@ -1,8 +1,9 @@
-//! Raft as a pure state machine.
+//! The rules of Raft, with no thread, clock, disk or network. This file has a peer's state, and
+//! each file beside it adds the methods for one part of the paper.
 //!
-//! Its driver sets the time, calls a method for each event, and then [`Core::tick`]. After that it
-//! saves [`Core::take_unsaved`], and only then lets out the replies, [`Core::take_messages`] and
-//! [`Core::next_apply`].
+//! The driver calls [`Core::set_time`], then a method for each event, then [`Core::tick`]. The core
+//! only changes its own fields. The driver then saves what [`Core::take_unsaved`] names, and after
+//! that sends the replies, [`Core::take_requests`] and [`Core::take_next_apply`].
 
 mod commit;
 mod election;
@@ -10,206 +11,173 @@ mod log;
 mod membership;
 mod progress;
 mod replication;
+mod role;
 mod snapshot;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 use std::time::Duration;
 
-use contract::{
-    AppendEntries, Index, InstallSnapshot, Members, PeerId, PeerState, RequestVote, Term,
-};
+use contract::{AppendEntries, Index, InstallSnapshot, PeerId, PeerState, RequestVote, Term};
 use labrt::rand::Generator;
 
 pub use self::log::{Log, Snapshot};
-use self::membership::CatchUp;
 use self::progress::Progress;
-pub use self::replication::AppendSent;
-pub use self::snapshot::PieceSent;
+pub use self::replication::SentEntries;
+use self::role::{Follower, Role};
+pub use self::snapshot::SentPiece;
 
-/// The longest that a leader leaves a follower without a message.
-const HEARTBEAT: Duration = Duration::from_millis(100);
-/// How long a peer waits for a leader before it campaigns: at least three heartbeats.
+/// The longest that a leader leaves a follower without a request.
+const HEARTBEAT_INTERVAL: Duration = Duration::from_millis(100);
+/// How long a peer waits for a leader before it starts an election. The shortest timeout is three
+/// heartbeats, so that one late heartbeat starts none.
 const ELECTION_TIMEOUT: Range<Duration> = Duration::from_millis(300)..Duration::from_millis(600);
-/// Bytes of commands or of snapshot in one message. A single larger command still goes, alone.
-const MOST_BYTES_A_MESSAGE: usize = 64 * 1024;
+/// The bytes of entries or of snapshot in one request. A larger entry is sent by itself.
+const MAX_REQUEST_BYTES: usize = 64 * 1024;
 
-/// Figure 2's persistent state.
-pub struct Stored {
-    /// The latest term seen. It never goes back.
-    pub term: Term,
-    /// Who has this peer's vote in `term`. It is cleared only when the term moves on.
+/// Figure 2, "Persistent state on all servers": what a peer must still know after a crash.
+pub struct Persistent {
+    /// The latest term that this peer has seen. It never decreases.
+    pub current_term: Term,
+    /// Who has this peer's vote in `current_term`. It is cleared only when the term goes up.
     pub voted_for: Option<PeerId>,
     pub log: Log,
 }
 
-/// How [`Stored`] has changed since it was last saved.
+/// How [`Persistent`] has changed since it was last saved.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Unsaved {
-    /// The term or the vote.
-    pub vote: bool,
-    /// The first of the entries that were appended.
+    /// The term or the vote is new.
+    pub term_or_vote: bool,
+    /// Entries were appended, from this index on.
     pub entries_from: Option<Index>,
+    /// Entries were removed from the end of the log.
     pub truncation: bool,
+    /// The snapshot is new.
     pub snapshot: bool,
 }
 
-/// A request to send, with what the core will need to know about it when the reply comes.
+/// A request for the driver to send. A reply does not say what it answers, so the second field
+/// stays with the driver, which hands it back along with the reply.
 #[derive(Debug)]
-pub enum Message {
+pub enum Request {
     Vote(RequestVote),
-    Append(AppendEntries, AppendSent),
-    Piece(InstallSnapshot, PieceSent),
-}
-
-enum Role {
-    Follower(Follower),
-    Candidate { votes: Members },
-    Leader(Leader),
-}
-
-#[derive(Default)]
-struct Follower {
-    /// This term's leader, and when it was last heard.
-    leader: Option<(PeerId, Duration)>,
-    /// The index of the snapshot that this leader is sending, and its pieces so far.
-    incoming: Option<(Index, Vec<u8>)>,
-}
-
-#[derive(Default)]
-struct Leader {
-    /// Everybody else who is sent entries, with a vote or without.
-    followers: BTreeMap<PeerId, Progress>,
-    catch_up: Option<CatchUp>,
+    Append(AppendEntries, SentEntries),
+    Install(InstallSnapshot, SentPiece),
 }
 
 /// One peer's whole state.
 pub struct Core {
     me: PeerId,
-    /// How many servers exist, members or not.
-    servers: usize,
-    stored: Stored,
+    /// How many servers exist, whether they are members or not.
+    server_count: usize,
+    persistent: Persistent,
     unsaved: Unsaved,
     role: Role,
-    /// The last index known to be committed. It never goes back, nor below the snapshot.
+    /// The last index known to be committed. It never decreases, and is at least the snapshot's.
     commit_index: Index,
-    /// The last index handed to the service. At most `commit_index`.
+    /// The last index handed to the service. It is at most `commit_index`.
     last_applied: Index,
+    /// The time since this peer started. All times in the core are counted from then.
     now: Duration,
+    /// When a follower or a candidate starts the next election. A leader ignores it.
     election_deadline: Duration,
-    generator: Generator,
-    outbox: Vec<(PeerId, Message)>,
+    /// Draws the election timeouts.
+    random: Generator,
+    /// The requests that the driver has yet to send, each with its receiver.
+    outbox: Vec<(PeerId, Request)>,
 }
 
 impl Core {
-    /// A follower at time zero, whose timeouts follow from `seed`.
-    pub fn new(me: PeerId, servers: usize, stored: Stored, seed: u64) -> Core {
-        let covered = stored.log.snapshot().index;
-        let mut generator = Generator::new(seed);
+    /// A follower at time zero, whose election timeouts follow from `seed`.
+    pub fn new(me: PeerId, server_count: usize, persistent: Persistent, seed: u64) -> Core {
+        // What a snapshot covers is committed, and the service loads the saved snapshot by itself.
+        let snapshot_index = persistent.log.snapshot().index;
+        let mut random = Generator::new(seed);
+        let election_deadline = random.range(ELECTION_TIMEOUT);
         Core {
             me,
-            servers,
-            stored,
+            server_count,
+            persistent,
             unsaved: Unsaved::default(),
             role: Role::Follower(Follower::default()),
-            commit_index: covered,
-            last_applied: covered,
+            commit_index: snapshot_index,
+            last_applied: snapshot_index,
             now: Duration::ZERO,
-            election_deadline: generator.range(ELECTION_TIMEOUT),
-            generator,
+            election_deadline,
+            random,
             outbox: Vec::new(),
         }
     }
 
-    pub fn state(&self) -> PeerState {
-        PeerState { term: self.stored.term, is_leader: matches!(self.role, Role::Leader(_)) }
-    }
-
+    /// Tells the core how long ago the peer started.
     pub fn set_time(&mut self, now: Duration) {
         self.now = now;
     }
 
-    /// Does what is due: an election, or a leader's commits, changes of members and messages.
+    /// Figure 2, "Rules for Servers": does whatever the time and the latest events have made due.
     pub fn tick(&mut self) {
-        if !self.state().is_leader && self.now >= self.election_deadline {
+        if !self.is_leader() && self.now >= self.election_deadline {
             self.on_election_timeout();
         }
+        // The rest is a leader's work, and does nothing in the other roles.
         self.advance_commit_index();
-        while self.advance_change() {
-            self.advance_commit_index();
-        }
+        self.advance_membership_change();
         self.replicate();
     }
 
-    /// When [`Core::tick`] is next due, if nothing happens before.
+    /// When [`Core::tick`] next has work to do, unless an event comes first.
     pub fn next_deadline(&self) -> Duration {
-        match &self.role {
-            Role::Leader(leader) => leader
-                .followers
-                .values()
-                .map(Progress::heartbeat_due)
-                .min()
-                .unwrap_or(self.now + HEARTBEAT),
-            _ => self.election_deadline,
-        }
+        let Role::Leader(leader) = &self.role else { return self.election_deadline };
+        let next_heartbeat = leader.followers.values().map(Progress::heartbeat_deadline).min();
+        // The leader of a cluster of one has no followers.
+        next_heartbeat.unwrap_or(self.now + HEARTBEAT_INTERVAL)
     }
 
-    pub fn stored(&self) -> &Stored {
-        &self.stored
+    /// The term, and whether this peer leads it.
+    pub fn state(&self) -> PeerState {
+        PeerState { term: self.term(), is_leader: self.is_leader() }
     }
 
+    /// The state to save.
+    pub fn persistent(&self) -> &Persistent {
+        &self.persistent
+    }
+
+    /// What has changed since the last call. The caller must save it before it sends anything.
     pub fn take_unsaved(&mut self) -> Unsaved {
         std::mem::take(&mut self.unsaved)
     }
 
-    pub fn take_messages(&mut self) -> impl Iterator<Item = (PeerId, Message)> {
+    /// Empties the outbox.
+    pub fn take_requests(&mut self) -> impl Iterator<Item = (PeerId, Request)> {
         self.outbox.drain(..)
     }
 
-    /// The rule for all servers: a higher term, in a request or a reply, makes a follower.
-    fn observe_term(&mut self, term: Term) {
-        if term > self.stored.term {
-            self.set_vote(term, None);
-            self.step_down();
+    fn term(&self) -> Term {
+        self.persistent.current_term
+    }
+
+    fn log(&self) -> &Log {
+        &self.persistent.log
+    }
+
+    fn is_leader(&self) -> bool {
+        matches!(self.role, Role::Leader(_))
+    }
+
+    /// The only place where the term or the vote changes, so that no change goes unsaved.
+    fn set_term_and_vote(&mut self, term: Term, voted_for: Option<PeerId>) {
+        if term != self.persistent.current_term || voted_for != self.persistent.voted_for {
+            self.persistent.current_term = term;
+            self.persistent.voted_for = voted_for;
+            self.unsaved.term_or_vote = true;
         }
     }
 
-    fn set_vote(&mut self, term: Term, voted_for: Option<PeerId>) {
-        self.unsaved.vote |= (term, voted_for) != (self.stored.term, self.stored.voted_for);
-        (self.stored.term, self.stored.voted_for) = (term, voted_for);
-    }
-
-    fn step_down(&mut self) {
-        // A leader's timer has not been running. Everybody else's runs on: restarting it for a
-        // candidate that cannot win would hold back the peers that can.
-        if self.state().is_leader {
-            ::log::info!("steps down in term {}", self.stored.term);
-            self.restart_election_timer();
-        }
-        self.role = Role::Follower(Follower::default());
-    }
-
+    /// Draws a new timeout each time, so that two candidates who tie do not tie again (section 5.2).
     fn restart_election_timer(&mut self) {
-        self.election_deadline = self.now + self.generator.range(ELECTION_TIMEOUT);
-    }
-
-    /// Takes note of a request from the leader of `term`. False if that term is over.
-    fn follow(&mut self, leader: PeerId, term: Term) -> bool {
-        self.observe_term(term);
-        if term < self.stored.term {
-            return false;
-        }
-        let leader = Some((leader, self.now));
-        match &mut self.role {
-            Role::Follower(follower) => follower.leader = leader,
-            Role::Candidate { .. } => {
-                self.role = Role::Follower(Follower { leader, incoming: None })
-            }
-            Role::Leader(_) => panic!("election safety is broken: term {term} has two leaders"),
-        }
-        self.restart_election_timer();
-        true
+        self.election_deadline = self.now + self.random.range(ELECTION_TIMEOUT);
     }
 }
