@@ -12,9 +12,10 @@ use crate::{Bytes, Entry, Index, Term};
 
 /// The next thing for the service to apply.
 ///
-/// Every committed entry is delivered, also one that holds no command, so indexes have no gaps.
-/// A peer starts with the entry after its stored snapshot, which the service loads by itself. It
-/// may deliver that snapshot first.
+/// A peer sends every committed entry, even one that holds no command, so the indexes have no gaps.
+///
+/// After a restart the service loads the saved snapshot by itself, so the first entry to send is the
+/// one after that snapshot. The peer may send the snapshot first, but need not.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Apply {
     /// The committed entry at the next index.
@@ -26,7 +27,7 @@ pub enum Apply {
     },
     /// A snapshot that replaces the service's state (Lab 2D).
     Snapshot {
-        /// The last index that it stands for, which is not below that of the previous message.
+        /// The last index that it covers. It must not be below the index of the previous message.
         index: Index,
         /// The term of the entry there.
         term: Term,
@@ -44,7 +45,7 @@ impl Apply {
     }
 }
 
-/// The peer's end of the apply channel. Clones share it.
+/// The peer's end of the apply channel. Its clones all send to the same channel.
 #[derive(Clone)]
 pub struct ApplySender(Arc<Inner>);
 
@@ -61,7 +62,8 @@ impl ApplySender {
         ApplySender::observed(&Node::current(), Arc::new(Unobserved))
     }
 
-    /// A channel that `observer` watches, and that takes nothing once `node` has crashed.
+    /// A channel that `observer` watches, and that drops what is sent once `node` has crashed. Only
+    /// the tests need this.
     pub fn observed(node: &Node, observer: Arc<dyn Observer>) -> (ApplySender, Receiver<Apply>) {
         let (tx, rx) = channel::unbounded();
         (ApplySender(Arc::new(Inner { node: node.clone(), observer, channel: Mutex::new(tx) })), rx)
@@ -75,7 +77,7 @@ impl ApplySender {
         let channel = self.0.channel.lock();
         if !self.0.node.is_crashed() {
             self.0.observer.applied(&apply);
-            // The service may have stopped.
+            // The send fails if the service has stopped, which does no harm.
             let _ = task::atomically(|| channel.send(apply));
         }
     }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Bytes, PeerId, Term};
 
-/// One entry of a log. Its index is its position there.
+/// One entry of a log. It does not store its own index, which follows from its place in the log.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Entry {
     /// The term of the leader that created it.
@@ -18,9 +18,9 @@ pub struct Entry {
 /// What an [`Entry`] holds.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Payload {
-    /// A command of the service's, which means nothing to Raft.
+    /// A command from the service. Raft never looks inside it.
     Command(Bytes),
-    /// Nothing. A new leader may append one, so as to commit what earlier terms left (section 8).
+    /// Nothing. A new leader may append one, to commit the entries of earlier terms (section 8).
     Noop,
     /// A change of members (section 6, Lab 2E).
     Configuration(Configuration),
@@ -29,10 +29,11 @@ pub enum Payload {
 /// A set of servers.
 pub type Members = BTreeSet<PeerId>;
 
-/// Whose votes and copies count. It never changes before Lab 2E.
+/// The servers that count towards a majority, in elections and in commits. Before Lab 2E that is
+/// always all of them.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Configuration {
-    /// A majority of these decides.
+    /// The usual case: a decision needs a majority of these servers.
     Stable(Members),
     /// During a change, a decision needs a majority of each set.
     Joint {
@@ -55,7 +56,7 @@ impl Configuration {
         self.sets().flatten().copied().collect()
     }
 
-    /// The one set, or the old and the new.
+    /// The sets of which a decision needs a majority: one if stable, the old and the new if joint.
     #[inline]
     pub fn sets(&self) -> impl Iterator<Item = &Members> {
         let (first, second) = match self {

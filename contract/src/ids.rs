@@ -20,7 +20,8 @@ pub struct Index(pub u64);
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct PeerId(pub usize);
 
-macro_rules! counts {
+/// Lets a `u64` be added to the type, and subtracted from it.
+macro_rules! impl_arithmetic {
     ($name:ident) => {
         impl Add<u64> for $name {
             type Output = $name;
@@ -57,8 +58,8 @@ macro_rules! counts {
         }
     };
 }
-counts!(Term);
-counts!(Index);
+impl_arithmetic!(Term);
+impl_arithmetic!(Index);
 
 impl Sub for Index {
     type Output = u64;
@@ -69,7 +70,8 @@ impl Sub for Index {
     }
 }
 
-macro_rules! prints {
+/// Prints the type as its number after a prefix, with both `{}` and `{:?}`.
+macro_rules! impl_display_and_debug {
     ($name:ident, $prefix:literal) => {
         impl fmt::Display for $name {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -84,6 +86,6 @@ macro_rules! prints {
         }
     };
 }
-prints!(Term, "");
-prints!(Index, "");
-prints!(PeerId, "S");
+impl_display_and_debug!(Term, "");
+impl_display_and_debug!(Index, "");
+impl_display_and_debug!(PeerId, "S");

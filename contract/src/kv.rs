@@ -9,13 +9,13 @@ use labrt::channel::Receiver;
 
 use crate::{Apply, PeerSetup, PeerState};
 
-/// One client's way into the service.
+/// What a client calls to use the service.
 ///
-/// A clerk does one operation at a time. Each operation tries for as long as it takes, and takes
+/// A clerk does one operation at a time. Each operation retries until it succeeds, and takes
 /// effect exactly once, at some instant between its call and its return (section 8).
 pub trait KvClerk: Send + 'static {
-    /// A clerk with an end to every server. The ends are shuffled, so their positions say nothing
-    /// about peer ids. If the clerk needs a name, `labrt::rand::u64()` makes a good one.
+    /// A clerk that can call every server, each through one [`End`]. The ends are shuffled, so a
+    /// position is not a peer id. If the clerk needs an id, `labrt::rand::u64()` makes a good one.
     fn new(servers: Vec<End>) -> Self
     where
         Self: Sized;
@@ -33,7 +33,7 @@ pub trait KvClerk: Send + 'static {
 /// One server of the service, with a Raft peer of its own.
 pub trait KvServer: Send + Sync + 'static {
     /// Loads the stored snapshot if there is one, registers the RPC handlers, builds the Raft
-    /// peer, starts its threads, and returns. No request arrives before that.
+    /// peer, starts its threads, and returns. No request arrives until it has returned.
     fn new(setup: ServerSetup) -> Self
     where
         Self: Sized;

@@ -1,4 +1,4 @@
-//! The three RPCs of the paper. The tests read these off the wire, and send them too.
+//! The three RPCs of the paper. The tests read these as they cross the network, and send them too.
 //!
 //! A peer may add RPCs of its own, as further types that implement [`labrpc::Request`].
 
@@ -19,7 +19,8 @@ pub struct RequestVote {
     /// The term of its last entry, or 0.
     pub last_log_term: Term,
     /// Only asks whether the vote would be granted, and changes nothing on either side. Pre-vote
-    /// is optional: if you do not use it, send `false`. The tests send `true` only to a peer that does.
+    /// is optional: if you do not use it, send `false`. The tests send `true` only to a peer that
+    /// sends it too.
     pub pre_vote: bool,
 }
 
@@ -56,17 +57,18 @@ pub struct AppendEntriesReply {
     pub term: Term,
     /// Whether its log now matches the leader's, up to the last entry of the request.
     pub success: bool,
-    /// With a refusal for want of the previous entry, hints that let the leader back up quickly.
-    /// They are optional: a leader can also double its step.
+    /// If the follower refuses because it lacks the entry at `prev_log_index`, a hint at where the
+    /// leader should try next. You may always send `None`, if your leader instead goes back twice
+    /// as far after each refusal.
     pub conflict: Option<Conflict>,
 }
 
-/// Where a follower's log parts from the leader's (the end of section 5.3).
+/// Where a follower's log differs from the leader's (the end of section 5.3).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Conflict {
     /// The term of the follower's entry at `prev_log_index`; `None` if its log is too short.
     pub term: Option<Term>,
-    /// The first index at which it stores that term. With no term, the index after its last.
+    /// The first index at which it stores that term. If `term` is `None`, its last index plus 1.
     pub first_index: Index,
     /// The length of its log, counting what its snapshot covers: that is, its last index.
     pub log_length: Index,
@@ -82,7 +84,7 @@ pub struct InstallSnapshot {
     pub term: Term,
     /// The leader.
     pub leader_id: PeerId,
-    /// The snapshot stands for every entry up to this one.
+    /// The snapshot covers every entry up to and including this one.
     pub last_included_index: Index,
     /// The term of that entry.
     pub last_included_term: Term,
@@ -101,8 +103,8 @@ pub struct InstallSnapshot {
 pub struct InstallSnapshotReply {
     /// The follower's term.
     pub term: Term,
-    /// Whether it took the piece, or already has all that the snapshot stands for. False for a
-    /// stale term, and for a piece that does not follow the ones it holds.
+    /// Whether it took the piece, or already has all that the snapshot covers. False if the
+    /// request's term is old, or if the piece does not continue the ones that it holds.
     pub success: bool,
 }
 

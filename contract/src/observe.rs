@@ -2,9 +2,10 @@
 
 use crate::Apply;
 
-/// Watches one life of one peer. It is called from the peer's threads, and must not block.
+/// Watches one peer from its start until it crashes; a restarted peer gets a new observer. It is
+/// called from the peer's threads, and must not block.
 pub trait Observer: Send + Sync {
-    /// A save is about to happen. If the peer's node crashes now, it does not.
+    /// A save is about to happen. If the peer's node is crashed during this call, nothing is saved.
     fn saving(&self) {}
 
     /// A save has happened.
@@ -26,6 +27,7 @@ pub struct Save<'a> {
     pub snapshot: Option<&'a [u8]>,
 }
 
+/// The observer of a persister or a channel that no test watches.
 pub(crate) struct Unobserved;
 
 impl Observer for Unobserved {}

@@ -8,7 +8,7 @@ use crate::{ApplySender, Bytes, Index, Members, PeerId, Persister, Term};
 /// another server.
 pub trait RaftPeer: Send + Sync + 'static {
     /// Reads what the persister holds, registers the RPC handlers, starts its threads, and
-    /// returns. No request arrives before that.
+    /// returns. No request arrives until it has returned.
     fn new(setup: PeerSetup) -> Self
     where
         Self: Sized;
@@ -16,16 +16,18 @@ pub trait RaftPeer: Send + Sync + 'static {
     /// The current term, and whether this peer believes that it leads (Lab 2A).
     fn state(&self) -> PeerState;
 
-    /// On a leader, appends `command` to the log and starts to replicate it (Lab 2B). It may never
-    /// commit: if it does, it comes out of the apply channel at the index returned here.
+    /// On a leader, appends `command` to the log and starts to replicate it (Lab 2B). The entry
+    /// may never commit. If it does, it comes out of the apply channel at the index returned here.
     fn start(&self, command: Bytes) -> Result<Started, NotLeader>;
 
-    /// The service says that `data` stands for every entry up to `index`, which it has applied, so
-    /// the log need not keep those (Lab 2D). The peer may have a newer snapshot by now.
+    /// Gives the peer a snapshot (Lab 2D). `data` is the service's state after it applied the entries
+    /// up to and including `index`, so the log need not keep those. The peer may have got a newer
+    /// snapshot from its leader in the meantime.
     fn snapshot(&self, index: Index, data: Bytes);
 
     /// On a leader, starts to make `members` the cluster (Lab 2E). The change is complete when a
-    /// stable configuration of them is applied. Like a command, it may come to nothing.
+    /// stable configuration of them is applied. Like a command, the change may be lost if the
+    /// leader is replaced.
     fn change_members(&self, members: Members) -> Result<(), ChangeRefused> {
         let _ = members;
         Err(ChangeRefused::Unsupported)
@@ -42,7 +44,7 @@ pub trait RaftPeer: Send + Sync + 'static {
 pub struct PeerSetup {
     /// This peer.
     pub me: PeerId,
-    /// An end to every server, this one included: `peers[id.0]` reaches `id`.
+    /// An [`End`] for every server, this one included. You call the server `id` through `peers[id.0]`.
     pub peers: Vec<End>,
     /// The cluster's first members. Before Lab 2E these are all the servers. In Lab 2E the others
     /// wait to be added, and this stays the same across restarts, whatever has changed since.

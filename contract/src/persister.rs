@@ -10,11 +10,11 @@ use crate::Bytes;
 use crate::observe::{Observer, Save, Unobserved};
 
 /// A server's disk: Raft's state, in any format you like, and the service's snapshot. Both are
-/// empty at first. Clones share it.
+/// empty at first. Its clones all use the same disk.
 ///
-/// Each write is atomic and never blocks. A crash can fall between any two. A peer must save
-/// before it sends anything that depends on what it saves; only a leader's new entries may go out
-/// first.
+/// A write happens whole or not at all, and never blocks. A crash can come between any two writes.
+/// A peer must save a change before it sends anything that depends on it. The one exception is that
+/// a leader may send new entries to its followers before it has saved them.
 #[derive(Clone)]
 pub struct Persister {
     disk: Arc<Mutex<Disk>>,
@@ -34,8 +34,8 @@ impl Persister {
         Persister { disk: Arc::default(), node: Node::current(), observer: Arc::new(Unobserved) }
     }
 
-    /// A copy of the disk for a new life on `node`, which `observer` watches. It takes no write
-    /// once that node has crashed. Only tests need this.
+    /// A copy of the disk, for a server that restarts on `node`. `observer` is told of each write,
+    /// and writes are ignored once that node has crashed. Only the tests need this.
     pub fn reopen(&self, node: &Node, observer: Arc<dyn Observer>) -> Persister {
         Persister {
             disk: Arc::new(Mutex::new(self.disk.lock().clone())),
@@ -50,7 +50,7 @@ impl Persister {
         self.write(state.len(), false, |disk| disk.state = state);
     }
 
-    /// Adds bytes to the end of Raft's state, so that a new entry need not cost a whole log.
+    /// Adds bytes to the end of Raft's state, so that you need not save the whole log for each entry.
     #[track_caller]
     pub fn append(&self, more: &[u8]) {
         self.write(more.len(), false, |disk| disk.state.extend_from_slice(more));
@@ -68,10 +68,10 @@ impl Persister {
         task::about_to("save");
         self.observer.saving();
         let mut disk = self.disk.lock();
-        // Asked under the lock, so that the next life finds either all of this write or none.
+        // Checked under the lock, so that a restarted server finds all of this write or none of it.
         if !self.node.is_crashed() {
             change(&mut disk);
-            let snapshot = with_snapshot.then_some(&*disk.snapshot);
+            let snapshot = if with_snapshot { Some(&*disk.snapshot) } else { None };
             self.observer.saved(&Save { written, state_size: disk.state.len(), snapshot });
         }
     }
