@@ -16,15 +16,15 @@ pub type Solution = fn(Setup);
 pub struct Setup {
     /// Its name in elections.
     pub run_id: String,
-    /// How many sentinels, itself included, must hold the master down.
+    /// How many sentinels, itself included, must consider the master down before an election.
     pub quorum: usize,
-    /// Reach the other sentinels.
+    /// An end for each of the other sentinels.
     pub others: Vec<End>,
-    /// Reach the master and the replicas, by [`Addr`].
+    /// An end for the master and for each replica. The position is the server's [`Addr`].
     pub instances: Vec<End>,
-    /// Takes its handlers, for [`IsMasterDownByAddr`], [`Hello`] and [`GetMasterAddr`].
+    /// Where it registers its handlers, for [`IsMasterDownByAddr`], [`Hello`] and [`GetMasterAddr`].
     pub server: Server,
-    /// Outlives its crashes.
+    /// Where it saves what must survive a crash.
     pub file: ConfigFile,
 }
 
@@ -73,7 +73,7 @@ impl ConfigFile {
     /// Replaces the file's content, all at once.
     pub fn save(&self, saved: &Saved) {
         let mut content = self.0.lock();
-        // Real threads outlive a crash, and must leave no trace after it.
+        // In real mode a thread may run on after its node has crashed, and must then save nothing.
         if !Node::current().is_crashed() {
             *content = saved.clone();
         }
@@ -97,7 +97,7 @@ pub struct IsMasterDownByAddr {
 /// The reply to [`IsMasterDownByAddr`].
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Opinion {
-    /// Whether the sentinel holds that master subjectively down.
+    /// Whether that master has stopped answering this sentinel. Redis calls that subjectively down.
     pub down: bool,
     /// Whom it last voted for, if a vote was asked for.
     pub leader_runid: Option<String>,

@@ -73,7 +73,9 @@ impl Deployment {
     pub fn heal(&mut self) {
         step!("all machines are up and connected");
         self.network.partition(&[&self.machines()]);
-        self.machines().into_iter().for_each(|host| self.start(host));
+        for host in self.machines() {
+            self.start(host);
+        }
     }
 
     /// Starts the machine at `host`, if it is down.
@@ -99,7 +101,7 @@ impl Deployment {
             };
             // The solution runs on its own node, so that the threads it spawns crash with that.
             let solution = self.solution;
-            _ = node.spawn(move || solution(setup)).join();
+            let _ = node.spawn(move || solution(setup)).join();
         }
         self.network.serve(host);
         self.nodes.insert(host, node);
@@ -113,12 +115,12 @@ impl Deployment {
         trace::record(node.name(), || Kind::Crash);
     }
 
-    /// The test's way to call a sentinel.
+    /// An end through which the test calls a sentinel.
     pub fn end(&self, sentinel: Host) -> End {
         self.network.end(&Node::current(), self.client, sentinel)
     }
 
-    /// What a sentinel takes for the configuration, if it answers.
+    /// Asks a sentinel for its configuration. `None` if it does not answer.
     pub fn view(&self, sentinel: Host) -> Option<Config> {
         self.end(sentinel).call_timeout(&GetMasterAddr, Duration::from_millis(200)).ok()
     }

@@ -1,6 +1,6 @@
 //! Redis Sentinel's election as a small, complete lab, built on labrt, labrpc and labtest alone.
 //!
-//! Sentinels watch a master. When enough of them hold it down, they elect one of their number, as
+//! Sentinels watch a master. When enough of them consider it down, they elect one of their number, as
 //! Raft's peers do, and that one promotes a replica.
 //!
 //! | Module | Would be |

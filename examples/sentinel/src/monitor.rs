@@ -44,22 +44,23 @@ impl Monitor {
     }
 
     /// How many sentinels have voted in `epoch`.
-    pub fn turnout(&self, epoch: u64) -> usize {
+    pub fn voter_count(&self, epoch: u64) -> usize {
         self.seen.lock().votes.get(&epoch).map_or(0, BTreeMap::len)
     }
 
-    fn sent(&self, message: &Message<'_>) -> Result<(), Failure> {
-        let (from, mut seen) = (message.from(), self.seen.lock());
+    fn check_sent(&self, message: &Message<'_>) -> Result<(), Failure> {
+        let from = message.from();
+        let mut seen = self.seen.lock();
         if let Some(Opinion { leader_runid: Some(leader), leader_epoch, .. }) = message.get() {
-            seen.vote(from, *leader_epoch, leader)
+            seen.check_vote(from, *leader_epoch, leader)
         } else if let Some(IsMasterDownByAddr { epoch, run_id, .. }) = message.get()
             && run_id != OPINION_ONLY
         {
-            seen.candidate(from, self.quorum)?;
+            seen.check_candidate(from, self.quorum)?;
             // To ask for votes is to vote for oneself.
-            seen.vote(from, *epoch, run_id)
+            seen.check_vote(from, *epoch, run_id)
         } else if let Some(Promote { epoch }) = message.get() {
-            seen.leader(from, *epoch, self.quorum.max(self.sentinels / 2 + 1))
+            seen.check_leader(from, *epoch, self.quorum.max(self.sentinels / 2 + 1))
         } else {
             Ok(())
         }
@@ -72,7 +73,11 @@ impl Tap for Monitor {
             return;
         }
         match stage {
-            Stage::Sent => self.sent(message).unwrap_or_else(Failure::report),
+            Stage::Sent => {
+                if let Err(failure) = self.check_sent(message) {
+                    failure.report();
+                }
+            }
             Stage::Delivered if matches!(message.get(), Some(Opinion { down: true, .. })) => {
                 self.seen.lock().agreeing.entry(message.to()).or_default().insert(message.from());
             }
@@ -82,7 +87,7 @@ impl Tap for Monitor {
 }
 
 impl Seen {
-    fn vote(&mut self, voter: Host, epoch: u64, leader: &str) -> Result<(), Failure> {
+    fn check_vote(&mut self, voter: Host, epoch: u64, leader: &str) -> Result<(), Failure> {
         let votes = self.votes.entry(epoch).or_default();
         let (first, at) = votes.entry(voter).or_insert_with(|| (leader.to_string(), elapsed()));
         if first == leader {
@@ -95,7 +100,7 @@ impl Seen {
             .now(&voter, format!("votes for {leader} in epoch {epoch}")))
     }
 
-    fn candidate(&self, asker: Host, quorum: usize) -> Result<(), Failure> {
+    fn check_candidate(&self, asker: Host, quorum: usize) -> Result<(), Failure> {
         let agreeing = 1 + self.agreeing.get(&asker).map_or(0, BTreeSet::len);
         if agreeing >= quorum {
             return Ok(());
@@ -106,7 +111,7 @@ impl Seen {
             .now(&asker, "asks for votes"))
     }
 
-    fn leader(&mut self, host: Host, epoch: u64, needed: usize) -> Result<(), Failure> {
+    fn check_leader(&mut self, host: Host, epoch: u64, needed: usize) -> Result<(), Failure> {
         let (leader, promotes) = (run_id(host), format!("promotes a replica in epoch {epoch}"));
         let (first, at) = *self.leaders.entry(epoch).or_insert((host, elapsed()));
         if first != host {
@@ -121,9 +126,11 @@ impl Seen {
             return Ok(());
         }
         let what = format!("{leader} led on {} votes, and needs {needed}.", its_own.len());
-        let failure = rules::ENOUGH_VOTES.broken(what).now(&leader, promotes);
-        Err(its_own.into_iter().fold(failure, |failure, (&voter, &(_, at))| {
-            failure.event(at, run_id(voter), format!("votes for {leader} in epoch {epoch}"))
-        }))
+        let mut failure = rules::ENOUGH_VOTES.broken(what).now(&leader, promotes);
+        for (&voter, &(_, at)) in its_own {
+            failure =
+                failure.event(at, run_id(voter), format!("votes for {leader} in epoch {epoch}"));
+        }
+        Err(failure)
     }
 }

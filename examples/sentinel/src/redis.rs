@@ -22,15 +22,16 @@ impl Redis {
         let offset = self.offset;
         server.handle(move |Info| offset);
         let me = self.clone();
-        server.handle(move |Hello(config)| me.obey(config));
+        server.handle(move |Hello(config)| me.adopt_if_newer(config));
         let me = self.clone();
-        server.handle(move |Promote { epoch }| me.obey(Config { epoch, master: me.addr }));
+        server
+            .handle(move |Promote { epoch }| me.adopt_if_newer(Config { epoch, master: me.addr }));
     }
 
-    fn obey(&self, told: Config) -> Config {
+    fn adopt_if_newer(&self, offered: Config) -> Config {
         let mut config = self.config.lock();
-        if told.epoch > config.epoch {
-            *config = told;
+        if offered.epoch > config.epoch {
+            *config = offered;
         }
         *config
     }

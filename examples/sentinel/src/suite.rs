@@ -85,15 +85,19 @@ fn split_vote(solution: Solution) {
         _ => Action::Pass,
     });
     lab.crash(lab.instances[0]);
-    if !(0..2000).any(|_| {
+    let mut waited_ms = 0;
+    while lab.monitor.voter_count(1) < 4 {
+        if waited_ms >= 20_000 {
+            rules::FAILS_OVER.broken("Not every sentinel stood for election in 20 s.").fail();
+        }
         pause(10);
-        lab.monitor.turnout(1) == 4
-    }) {
-        rules::FAILS_OVER.broken("Not every sentinel stood for election in 20 s.").fail();
+        waited_ms += 10;
     }
     step!("the requests arrive");
     lab.network.clear_filter();
-    lab.network.take_held().into_iter().for_each(|held| held.release());
+    for held in lab.network.take_held() {
+        held.release();
+    }
     labtest::figure("epochs", lab.agreement(&lab.sentinels).epoch);
 }
 
@@ -125,7 +129,9 @@ fn chaos(solution: Solution) {
         let (few, most) = machines.split_at(rand::range(0..4));
         step!("{} machines are cut off from the rest", few.len());
         lab.network.partition(&[few, most]);
-        machines.iter().for_each(|&host| lab.start(host));
+        for &host in &machines {
+            lab.start(host);
+        }
         let newest =
             lab.sentinels.iter().filter_map(|&host| lab.view(host)).max_by_key(|c| c.epoch);
         lab.crash(lab.instances[newest.unwrap_or_default().master.0]);

@@ -8,14 +8,14 @@ mod elections;
 mod figures;
 mod logs;
 mod membership;
-mod show;
+mod run;
 mod snapshot;
 mod wire;
 
 use labtest::trace::{Event, Kind};
 use labtest::{Run, Setup, Test, viewer};
 
-use self::show::{Cast, Scene, Show};
+use self::run::{DemoRun, Layout, ScriptResult};
 use crate::Mistake::{self, *};
 
 /// A scenario for a lecture.
@@ -28,8 +28,8 @@ pub struct Demo {
     pub about: &'static str,
     /// The mistakes that it shows best. It runs on any other too.
     pub mistakes: &'static [Mistake],
-    cast: Cast,
-    script: fn(&Show) -> Scene,
+    layout: Layout,
+    script: fn(&DemoRun) -> ScriptResult,
 }
 
 /// What came of running a demo.
@@ -47,63 +47,63 @@ impl Demo {
             name: "election",
             about: "A leader is elected, crashes, and is replaced.",
             mistakes: &[FixedElectionTimeout],
-            cast: Cast::of(5).with_timers(),
+            layout: Layout::of(5).with_timers(),
             script: elections::election,
         },
         Demo {
             name: "split-vote",
             about: "Two candidates tie, and random timeouts break the tie.",
             mistakes: &[ElectionQuorumOffByOne, FixedElectionTimeout],
-            cast: Cast::of(4).with_timers(),
+            layout: Layout::of(4).with_timers(),
             script: elections::split_vote,
         },
         Demo {
             name: "replication",
             about: "A command is copied, committed and applied, as long as a majority is up.",
             mistakes: &[AckBeforePersist],
-            cast: Cast::of(3),
+            layout: Layout::of(3),
             script: logs::replication,
         },
         Demo {
             name: "partition",
             about: "Two leaders at once, of which only one can commit.",
             mistakes: &[StaleLeaderAccepted, HigherTermReplyIgnored],
-            cast: Cast::of(5),
+            layout: Layout::of(5),
             script: logs::partition,
         },
         Demo {
             name: "figure-7",
             about: "How the logs of the paper's Figure 7 come about, and how a leader mends them.",
             mistakes: &[HeartbeatSkipsLogCheck],
-            cast: Cast::of(7),
+            layout: Layout::of(7),
             script: figures::figure_7,
         },
         Demo {
             name: "figure-8",
             about: "Why an entry of an earlier term is not committed by counting its copies.",
             mistakes: &[CommitOldTermByCount, VoteWithoutLogCheck],
-            cast: Cast::of(5),
+            layout: Layout::of(5),
             script: figures::figure_8,
         },
         Demo {
             name: "fast-backup",
             about: "A leader finds where a follower's log parts from its own, a term at a time.",
             mistakes: &[BacktrackOneEntry, PrevIndexPastEnd],
-            cast: Cast::of(5),
+            layout: Layout::of(5),
             script: logs::fast_backup,
         },
         Demo {
             name: "snapshot",
             about: "Logs are trimmed, and a follower that is far behind gets a snapshot.",
             mistakes: &[InstalledSnapshotNotPersisted],
-            cast: Cast::of(3).with_snapshots(),
+            layout: Layout::of(3).with_snapshots(),
             script: snapshot::snapshot,
         },
         Demo {
             name: "membership",
             about: "Two of three servers are replaced, by way of a joint configuration.",
             mistakes: &[JointQuorumOmitsNewMembers, ConfigSkipsJointPhase],
-            cast: Cast::of(5).with_members(3),
+            layout: Layout::of(5).with_members(3),
             script: membership::membership,
         },
     ];
@@ -115,7 +115,7 @@ impl Demo {
 
     /// Runs the scenario. Without a `mistake`, a caption that is not true fails the run.
     pub fn run(self, mistake: Option<Mistake>, seed: u64) -> Showing {
-        let body = move || Show::new(self.cast, mistake).perform(self.script);
+        let body = move || DemoRun::new(self.layout, mistake).run_script(self.script);
         let mut test = Test::new(self.name, self.about, body);
         let run = test.run(Setup::simulated(seed).recorded());
         // Only now, as a test's name goes into its seed.

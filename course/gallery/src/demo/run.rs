@@ -1,4 +1,4 @@
-//! The verbs that scripts are written in.
+//! A running demo: its cluster, and the steps that a script can take.
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
@@ -14,7 +14,7 @@ use labtest::{rules, step};
 use suites::raft::{Solution, Steered};
 
 use super::wire::Wire;
-use crate::raft::{Raft, Remote, Sight};
+use crate::raft::{PeerControl, PeerView, Raft};
 use crate::{Design, Mistake, Switches};
 
 pub const S0: PeerId = PeerId(0);
@@ -28,19 +28,20 @@ pub const S6: PeerId = PeerId(6);
 /// A request and its reply take less than this, in ms.
 pub const ROUND_TRIP: u64 = 7;
 /// How long a script waits for anything: two of the longest election timeouts.
-const PATIENCE: Duration = Duration::from_millis(1200);
-/// Short enough to see each message's effect before the next one's.
-const GLANCE: Duration = Duration::from_micros(250);
+const WAIT_LIMIT: Duration = Duration::from_millis(1200);
+/// How often a waiting script checks. It is short enough to see each message's effect by itself.
+const POLL_INTERVAL: Duration = Duration::from_micros(250);
 /// An election timeout that outlasts any demo.
 const NEVER: Duration = Duration::from_secs(3600);
 
-/// What the script was about to say, which did not happen.
-pub struct OffScript(String);
-pub type Scene<T = ()> = Result<T, OffScript>;
+/// A caption that the script was about to show, but that is not true.
+pub struct FalseCaption(String);
+/// A script stops at the first caption that is not true.
+pub type ScriptResult<T = ()> = Result<T, FalseCaption>;
 
 /// The servers that a script needs.
 #[derive(Clone, Copy)]
-pub struct Cast {
+pub struct Layout {
     size: usize,
     members: usize,
     /// Whether election timers run out by themselves, and not only when the script says so.
@@ -48,64 +49,67 @@ pub struct Cast {
     snapshots: bool,
 }
 
-impl Cast {
-    pub const fn of(size: usize) -> Cast {
-        Cast { size, members: size, timers: false, snapshots: false }
+impl Layout {
+    pub const fn of(size: usize) -> Layout {
+        Layout { size, members: size, timers: false, snapshots: false }
     }
 
-    pub const fn with_timers(self) -> Cast {
-        Cast { timers: true, ..self }
+    pub const fn with_timers(self) -> Layout {
+        Layout { timers: true, ..self }
     }
 
-    pub const fn with_snapshots(self) -> Cast {
-        Cast { snapshots: true, ..self }
+    pub const fn with_snapshots(self) -> Layout {
+        Layout { snapshots: true, ..self }
     }
 
-    pub const fn with_members(self, members: usize) -> Cast {
-        Cast { members, ..self }
+    pub const fn with_members(self, members: usize) -> Layout {
+        Layout { members, ..self }
     }
 }
 
-pub struct Show {
+pub struct DemoRun {
     pub cluster: Steered,
     pub wire: Arc<Wire>,
-    /// Of the servers that are up.
-    remotes: Arc<Mutex<BTreeMap<PeerId, Remote>>>,
+    /// One for each server that is up.
+    controls: Arc<Mutex<BTreeMap<PeerId, PeerControl>>>,
     size: usize,
     has_mistake: bool,
     commands: Cell<u64>,
 }
 
-impl Show {
+impl DemoRun {
     /// A cluster whose servers are all up.
-    pub fn new(cast: Cast, mistake: Option<Mistake>) -> Show {
+    pub fn new(layout: Layout, mistake: Option<Mistake>) -> DemoRun {
         let mut design = Design { heartbeat: Duration::from_millis(50), ..Design::default() };
-        if !cast.timers {
+        if !layout.timers {
             design.election_timeout = NEVER..2 * NEVER;
         }
-        let remotes = Arc::new(Mutex::new(BTreeMap::new()));
-        let (switches, shared) = (Switches { design, mistake }, remotes.clone());
+        let controls = Arc::new(Mutex::new(BTreeMap::new()));
+        let (switches, shared) = (Switches { design, mistake }, controls.clone());
         let solution = Solution::from_fn(move |setup: PeerSetup| {
-            let (id, raft) = (setup.me, Raft::with(switches.clone(), setup));
-            shared.lock().insert(id, raft.remote());
+            let id = setup.me;
+            let raft = Raft::with(switches.clone(), setup);
+            shared.lock().insert(id, raft.control());
             raft
         });
-        let cluster = Steered::new(&solution, cast.size, cast.members);
-        let cluster = if cast.snapshots { cluster.with_snapshots() } else { cluster };
+        let cluster = Steered::new(&solution, layout.size, layout.members);
+        let cluster = if layout.snapshots { cluster.with_snapshots() } else { cluster };
         let wire = Arc::new(Wire::default());
         cluster.network().tap(wire.clone());
-        (0..cast.size).for_each(|number| cluster.boot(PeerId(number)));
+        for number in 0..layout.size {
+            cluster.boot(PeerId(number));
+        }
         let has_mistake = mistake.is_some();
-        Show { cluster, wire, remotes, size: cast.size, has_mistake, commands: Cell::new(0) }
+        DemoRun { cluster, wire, controls, size: layout.size, has_mistake, commands: Cell::new(0) }
     }
 
     /// Runs `script`, and fails the run if a rule was broken on the way.
-    pub fn perform(self, script: fn(&Show) -> Scene) {
-        if let Err(OffScript(missed)) = script(&self) {
+    pub fn run_script(self, script: fn(&DemoRun) -> ScriptResult) {
+        if let Err(FalseCaption(missed)) = script(&self) {
             if !self.has_mistake {
                 rules::KIT_FAULT.broken(format!("The demo's words are not true: {missed}")).fail();
             }
-            caption(format!(
+            record_caption(format!(
                 "The mistake takes the run off its script, so the demo ends. The next line was to be: “{missed}”"
             ));
         }
@@ -115,37 +119,41 @@ impl Show {
     }
 
     /// Shows `text`, provided that it `is_true`.
-    pub fn tell(&self, is_true: bool, text: impl Into<String>) -> Scene {
+    pub fn caption(&self, is_true: bool, text: impl Into<String>) -> ScriptResult {
         let text = text.into();
         self.expect(is_true, &text)?;
-        caption(text);
+        record_caption(text);
         self.wire.clear();
         Ok(())
     }
 
-    /// Shows `text` once it `is_true`, and the messages under way have landed.
-    pub fn when(&self, is_true: impl Fn() -> bool, text: impl Into<String>) -> Scene {
+    /// Shows `text` once it `is_true`, and the messages under way have arrived.
+    pub fn caption_when(
+        &self,
+        is_true: impl Fn() -> bool,
+        text: impl Into<String>,
+    ) -> ScriptResult {
         self.wait(&is_true);
         self.pause(ROUND_TRIP);
-        self.tell(is_true(), text)
+        self.caption(is_true(), text)
     }
 
-    /// Whether something that a correct Raft never does `is_true`. A script may then tell of that
-    /// instead; with no mistake it goes on, and fails.
-    pub fn errs(&self, is_true: bool) -> bool {
+    /// Whether a mistake is switched on and its symptom `is_true`. A script then shows a caption about
+    /// the symptom. With no mistake the script goes on, and its usual caption fails.
+    pub fn mistake_shows(&self, is_true: bool) -> bool {
         self.has_mistake && is_true
     }
 
     /// Checks a step that has no caption of its own.
-    pub fn expect(&self, is_true: bool, text: &str) -> Scene {
-        if is_true { Ok(()) } else { Err(OffScript(text.into())) }
+    pub fn expect(&self, is_true: bool, text: &str) -> ScriptResult {
+        if is_true { Ok(()) } else { Err(FalseCaption(text.into())) }
     }
 
-    /// Waits until something `is_true`, and says whether it came to that.
+    /// Waits until something `is_true`, or for `WAIT_LIMIT`. Returns whether it is true.
     pub fn wait(&self, is_true: impl Fn() -> bool) -> bool {
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + WAIT_LIMIT;
         while !is_true() && Instant::now() < deadline {
-            thread::sleep(GLANCE);
+            thread::sleep(POLL_INTERVAL);
         }
         is_true()
     }
@@ -154,38 +162,38 @@ impl Show {
         thread::sleep(Duration::from_millis(millis));
     }
 
-    fn remote(&self, id: PeerId) -> Remote {
-        self.remotes.lock().get(&id).expect("a script uses only servers that are up").clone()
+    fn control(&self, id: PeerId) -> PeerControl {
+        self.controls.lock().get(&id).expect("a script uses only servers that are up").clone()
     }
 
-    pub fn look(&self, id: PeerId) -> Sight {
-        self.remote(id).look()
+    pub fn view(&self, id: PeerId) -> PeerView {
+        self.control(id).view()
     }
 
     /// The servers that are up, and of which something `is_true`.
-    pub fn those(&self, is_true: impl Fn(PeerId, Sight) -> bool) -> Vec<PeerId> {
-        let up: Vec<PeerId> = self.remotes.lock().keys().copied().collect();
-        up.into_iter().filter(|&id| is_true(id, self.look(id))).collect()
+    pub fn servers_where(&self, is_true: impl Fn(PeerId, PeerView) -> bool) -> Vec<PeerId> {
+        let up: Vec<PeerId> = self.controls.lock().keys().copied().collect();
+        up.into_iter().filter(|&id| is_true(id, self.view(id))).collect()
     }
 
     /// Whether something `is_true` of every server that is up.
-    pub fn all(&self, is_true: impl Fn(Sight) -> bool) -> bool {
-        self.those(|_, server| !is_true(server)).is_empty()
+    pub fn all(&self, is_true: impl Fn(PeerView) -> bool) -> bool {
+        self.servers_where(|_, server| !is_true(server)).is_empty()
     }
 
     /// Whether the entries of each of `ids` have these terms.
-    pub fn hold(&self, ids: &[PeerId], terms: &[u64]) -> bool {
-        ids.iter().all(|&id| self.look(id).log == terms)
+    pub fn have_log(&self, ids: &[PeerId], terms: &[u64]) -> bool {
+        ids.iter().all(|&id| self.view(id).log == terms)
     }
 
     /// Whether `id` leads `term`.
     pub fn leads(&self, id: PeerId, term: u64) -> bool {
-        let server = self.look(id);
+        let server = self.view(id);
         server.leads && server.term == term
     }
 
     pub fn time_out_in(&self, id: PeerId, millis: u64) {
-        self.remote(id).time_out_in(Duration::from_millis(millis));
+        self.control(id).time_out_in(Duration::from_millis(millis));
     }
 
     /// Has `id` time out now, and waits for the votes.
@@ -196,7 +204,7 @@ impl Show {
     }
 
     /// Has `id` campaign, and win `term`.
-    pub fn elect(&self, id: PeerId, term: u64) -> Scene {
+    pub fn elect(&self, id: PeerId, term: u64) -> ScriptResult {
         self.campaign(id);
         self.expect(self.leads(id, term), &format!("{id} wins term {term}."))?;
         self.pause(ROUND_TRIP);
@@ -204,7 +212,7 @@ impl Show {
     }
 
     /// Gives `id` the next of the commands "x=1", "x=2" and so on.
-    pub fn submit(&self, id: PeerId) -> Scene {
+    pub fn submit(&self, id: PeerId) -> ScriptResult {
         self.commands.set(self.commands.get() + 1);
         let command = Bytes::from(format!("x={}", self.commands.get()).as_bytes());
         let is_taken = self.cluster.submit(id, &command).is_ok();
@@ -212,12 +220,16 @@ impl Show {
     }
 
     /// Gives `id` so many commands, with time for each to be copied.
-    pub fn give(&self, id: PeerId, count: usize) -> Scene {
-        (0..count).try_for_each(|_| self.submit(id).map(|()| self.pause(ROUND_TRIP)))
+    pub fn submit_many(&self, id: PeerId, count: usize) -> ScriptResult {
+        for _ in 0..count {
+            self.submit(id)?;
+            self.pause(ROUND_TRIP);
+        }
+        Ok(())
     }
 
     pub fn crash(&self, id: PeerId) {
-        self.remotes.lock().remove(&id);
+        self.controls.lock().remove(&id);
         self.cluster.crash(id);
         self.pause(ROUND_TRIP);
     }
@@ -239,7 +251,7 @@ impl Show {
     }
 
     /// From now on, loses each AppendEntries that `is_lost`, given its receiver and its last index.
-    pub fn lose(&self, is_lost: impl Fn(PeerId, u64) -> bool + Send + 'static) {
+    pub fn drop_appends(&self, is_lost: impl Fn(PeerId, u64) -> bool + Send + 'static) {
         self.cluster.network().filter(move |message| {
             let last = |it: &AppendEntries| it.prev_log_index.0 + it.entries.len() as u64;
             match message.get().map(last) {
@@ -250,17 +262,18 @@ impl Show {
     }
 
     /// From now on, AppendEntries gets through only to `ids`. Votes still reach everybody.
-    pub fn reach(&self, ids: &'static [PeerId]) {
-        self.lose(|to, _| !ids.contains(&to));
+    pub fn replicate_only_to(&self, ids: &'static [PeerId]) {
+        self.drop_appends(|to, _| !ids.contains(&to));
     }
 
-    pub fn reach_all(&self) {
+    pub fn deliver_all(&self) {
         self.cluster.network().clear_filter();
     }
 
-    /// Draws the role of a server that has stepped down in silence, which the wire cannot show.
+    /// Draws the role of a server that has stepped down and sent nothing since. The viewer works
+    /// roles out from messages, so it would not notice.
     pub fn draw_as_follower(&self, id: PeerId) {
-        let Sight { term, leads, campaigns, .. } = self.look(id);
+        let PeerView { term, leads, campaigns, .. } = self.view(id);
         if !leads && !campaigns {
             let round = Some(("term", term));
             trace::record(id, || Kind::Role { name: "follower", leads: false, round });
@@ -268,7 +281,7 @@ impl Show {
     }
 }
 
-fn caption(text: String) {
+fn record_caption(text: String) {
     trace::record("test", || Kind::Caption(text));
 }
 

@@ -18,7 +18,7 @@ pub enum Answer {
     Installed,
 }
 
-/// A tap may not use a lock that switches threads.
+/// Listens to the network. Its lock is std's, because labrt's may switch threads, which a tap must not.
 #[derive(Default)]
 pub struct Wire(Mutex<Heard>);
 
@@ -45,7 +45,7 @@ impl Wire {
     }
 
     /// The servers that have given `asker` this answer, in the order of their numbers.
-    pub fn who(&self, answer: Answer, asker: PeerId) -> Vec<PeerId> {
+    pub fn who_answered(&self, answer: Answer, asker: PeerId) -> Vec<PeerId> {
         let heard = self.heard();
         let fitting = heard.replies.iter().filter(|&&(_, to, said)| to == asker && said == answer);
         let ids: contract::Members = fitting.map(|&(from, ..)| from).collect();

@@ -38,7 +38,9 @@ impl Machine {
         match op.action {
             Action::Get => return self.get(&op.key),
             _ if filters && self.has_executed(&op) => return String::new(),
-            Action::Put(value) => _ = self.values.insert(op.key, value),
+            Action::Put(value) => {
+                self.values.insert(op.key, value);
+            }
             Action::Append(value) => *self.values.entry(op.key).or_default() += &value,
         }
         if switches.has(DedupTableUnbounded) {

@@ -24,8 +24,8 @@ use crate::Mistake::{self, *};
 use crate::raft::Raft;
 use crate::{Lab, Release, Switches};
 
-/// How often a waiting handler looks whether it should give up.
-const LOOK_EVERY: Duration = Duration::from_millis(50);
+/// How often a waiting handler checks whether it should give up.
+const CHECK_INTERVAL: Duration = Duration::from_millis(50);
 /// How long a handler or a clerk waits, if it has a timeout.
 const TIMEOUT: Duration = Duration::from_millis(800);
 
@@ -67,12 +67,12 @@ struct Shared {
     waiters: Mutex<Waiters>,
 }
 
-/// Each handler is told the term of the entry that lands at its index, and the result.
+/// Each handler is told the term of the entry that is applied at its index, and the result.
 type Waiters = BTreeMap<Index, Sender<(Term, String)>>;
 
 struct State {
     machine: Machine,
-    /// The index and the term of the last entry that this life has applied.
+    /// The index and the term of the last entry that was applied since this server started.
     applied_index: Index,
     applied_term: Term,
     waiters: Waiters,
@@ -107,7 +107,9 @@ impl Server {
             let shared = shared.clone();
             thread::spawn(move || shared.run_snapshots());
         }
-        let [for_ops, for_terms, applier] = [(); 3].map(|()| shared.clone());
+        let for_ops = shared.clone();
+        let for_terms = shared.clone();
+        let applier = shared.clone();
         server.handle(move |op| for_ops.on_op(&op));
         server.handle(move |reads::WhichTerm| for_terms.raft.state().term);
         thread::spawn(move || applier.run_applier(&setup.applies));
@@ -153,16 +155,17 @@ impl Shared {
         let started = self.start(op, waiter)?;
         let outcome = self.wait(started, &result);
         if outcome.is_none() && self.has(ApplierBlocksOnWaiter) {
-            // The handler tidies up, but keeps its end of the channel until it has the lock.
+            // The handler still holds its end of the channel while it waits for the lock, so an
+            // applier that sends with the lock held blocks for ever.
             self.state.lock().waiters.remove(&started.index);
         }
         let (term, value) = outcome?;
-        let is_mine = match self.switches.mistake {
+        let is_own_entry = match self.switches.mistake {
             Some(ReplyByIndexOnly) => true,
             Some(WaiterChecksStillLeader) => self.raft.state().is_leader,
             _ => term == started.term,
         };
-        is_mine.then_some(value)
+        is_own_entry.then_some(value)
     }
 
     /// Gives `op` to Raft, and registers `waiter` before the applier can look for it.
@@ -170,10 +173,11 @@ impl Shared {
         let start = || self.raft.start(codec::encode(op).into()).ok();
         if self.has(WaiterRegisteredAfterStart) {
             let started = start()?;
-            match self.switches.design.several_locks {
-                true => self.waiters.lock().insert(started.index, waiter),
-                false => self.state.lock().waiters.insert(started.index, waiter),
-            };
+            if self.switches.design.several_locks {
+                self.waiters.lock().insert(started.index, waiter);
+            } else {
+                self.state.lock().waiters.insert(started.index, waiter);
+            }
             return Some(started);
         }
         let register = |waiters: &mut Waiters| {
@@ -181,13 +185,14 @@ impl Shared {
             waiters.insert(started.index, waiter);
             Some(started)
         };
-        match self.switches.design.several_locks {
-            true => register(&mut self.waiters.lock()),
-            false => register(&mut self.state.lock().waiters),
+        if self.switches.design.several_locks {
+            register(&mut self.waiters.lock())
+        } else {
+            register(&mut self.state.lock().waiters)
         }
     }
 
-    /// Waits for what lands at the index, unless the handler is released first.
+    /// Waits for the entry at the index to be applied. `None` if the handler gives up first.
     fn wait(&self, started: Started, result: &Receiver<(Term, String)>) -> Option<(Term, String)> {
         let release = self.switches.design.release;
         if release == Release::ClerkTimeout || self.has(WaiterNeverReleased) {
@@ -195,21 +200,21 @@ impl Shared {
         }
         let deadline = Instant::now() + TIMEOUT;
         loop {
-            match result.recv_timeout(LOOK_EVERY) {
+            match result.recv_timeout(CHECK_INTERVAL) {
                 Err(RecvTimeoutError::Timeout) => {}
                 outcome => return outcome.ok(),
             }
-            let is_hopeless = match release {
+            let gives_up = match release {
                 Release::HandlerTimeout => Instant::now() >= deadline,
                 _ => self.raft.state() != PeerState { term: started.term, is_leader: true },
             };
-            if is_hopeless {
+            if gives_up {
                 return None;
             }
         }
     }
 
-    fn wake_those_behind(&self) {
+    fn notify_applied(&self) {
         if self.switches.design.read_index || self.switches.design.background_snapshots {
             self.applied.notify_all();
         }
@@ -217,7 +222,7 @@ impl Shared {
 
     fn run_applier(&self, applies: &Receiver<Apply>) {
         loop {
-            let apply = applies.recv_timeout(LOOK_EVERY);
+            let apply = applies.recv_timeout(CHECK_INTERVAL);
             let mut state = self.state.lock();
             match apply {
                 _ if state.killed => return,
@@ -231,9 +236,10 @@ impl Shared {
                     };
                     state.applied_index = index;
                     state.applied_term = entry.term;
-                    let waiter = match self.switches.design.several_locks {
-                        true => self.waiters.lock().remove(&index),
-                        false => state.waiters.remove(&index),
+                    let waiter = if self.switches.design.several_locks {
+                        self.waiters.lock().remove(&index)
+                    } else {
+                        state.waiters.remove(&index)
                     };
                     if let Some(waiter) = waiter {
                         // The handler may have given up.
@@ -242,13 +248,13 @@ impl Shared {
                     if !self.switches.design.background_snapshots && self.is_snapshot_due() {
                         self.raft.snapshot(index, state.machine.snapshot(&self.switches));
                     }
-                    self.wake_those_behind();
+                    self.notify_applied();
                 }
                 Ok(Apply::Snapshot { index, term, data }) => {
                     state.machine = Machine::restore(&data);
                     state.applied_index = index;
                     state.applied_term = term;
-                    self.wake_those_behind();
+                    self.notify_applied();
                 }
                 Err(_) => {}
             }

@@ -58,12 +58,22 @@ impl Shared {
         let (tx, answers) = channel::unbounded();
         for peer in &self.peers {
             let (peer, tx) = (peer.clone(), tx.clone());
-            // The handler stops listening at a majority.
             thread::spawn(move || {
-                _ = tx.send(peer.call(&WhichTerm).is_ok_and(|seen| seen <= term))
+                let agrees = peer.call(&WhichTerm).is_ok_and(|seen| seen <= term);
+                // The send fails if the handler has its majority already.
+                let _ = tx.send(agrees);
             });
         }
         drop(tx);
-        answers.iter().filter(|&agrees| agrees).nth(self.peers.len() / 2).is_some()
+        let mut agreeing = 0;
+        for agrees in answers.iter() {
+            if agrees {
+                agreeing += 1;
+            }
+            if agreeing > self.peers.len() / 2 {
+                return true;
+            }
+        }
+        false
     }
 }

@@ -65,9 +65,11 @@ impl Peer {
     pub(super) fn run_applier(&self) {
         let mut state = self.state.lock();
         while !state.killed {
-            match take_batch(&mut state) {
-                batch if batch.is_empty() => self.idle(&mut state, &self.committed, None),
-                batch => MutexGuard::unlocked(&mut state, || self.deliver(batch)),
+            let batch = take_batch(&mut state);
+            if batch.is_empty() {
+                self.wait_unlocked(&mut state, &self.committed, None);
+            } else {
+                MutexGuard::unlocked(&mut state, || self.deliver(batch));
             }
         }
     }
@@ -82,7 +84,8 @@ impl Peer {
 
 /// Everything that is committed and not yet handed out.
 fn take_batch(state: &mut State) -> Vec<Apply> {
-    let (log, mut batch) = (&state.log, Vec::new());
+    let log = &state.log;
+    let mut batch = Vec::new();
     if state.last_applied < log.base.index {
         state.last_applied = log.base.index;
         batch.push(Apply::Snapshot {

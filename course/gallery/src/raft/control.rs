@@ -1,4 +1,4 @@
-//! A remote control for the lecture demos: it reads a peer's true state, and sets its timer.
+//! Lets the lecture demos read a peer's private state, and set its election timer.
 
 use std::sync::Arc;
 
@@ -7,12 +7,12 @@ use labrt::time::{Duration, Instant};
 
 use super::{Peer, Raft, Role};
 
-/// Good for one life of a peer. A crash may leave that life's lock held.
+/// A handle to one peer. Do not use it after that peer has crashed, as its lock may still be held.
 #[derive(Clone)]
-pub(crate) struct Remote(Arc<Peer>);
+pub(crate) struct PeerControl(Arc<Peer>);
 
 /// A peer's state at one moment, in plain numbers.
-pub(crate) struct Sight {
+pub(crate) struct PeerView {
     pub term: u64,
     pub voted_for: Option<PeerId>,
     pub leads: bool,
@@ -28,21 +28,21 @@ pub(crate) struct Sight {
 }
 
 impl Raft {
-    pub(crate) fn remote(&self) -> Remote {
-        Remote(self.0.clone())
+    pub(crate) fn control(&self) -> PeerControl {
+        PeerControl(self.0.clone())
     }
 }
 
-impl Remote {
-    /// Has the election timer run out after `delay`, unless something restarts it.
+impl PeerControl {
+    /// Makes the election timer run out after `delay`, unless something restarts it.
     pub fn time_out_in(&self, delay: Duration) {
         self.0.state.lock().election_deadline = Instant::now() + delay;
         self.0.role_changed.notify_all();
     }
 
-    pub fn look(&self) -> Sight {
+    pub fn view(&self) -> PeerView {
         let state = self.0.state.lock();
-        Sight {
+        PeerView {
             term: state.term.0,
             voted_for: state.voted_for,
             leads: state.role == Role::Leader,

@@ -18,18 +18,21 @@ impl Peer {
             return;
         }
         if self.design().pre_vote {
-            (state.role, state.votes) = (Role::Hopeful, vec![self.me]);
+            state.role = Role::PreCandidate;
+            state.votes = vec![self.me];
             state.pre_vote_round += 1;
             self.ask_for_votes(state);
         } else {
-            self.campaign(state);
+            self.become_candidate(state);
         }
     }
 
-    fn campaign(self: &Arc<Peer>, state: &mut State) {
+    fn become_candidate(self: &Arc<Peer>, state: &mut State) {
         state.term += 1;
-        (state.role, state.voted_for, state.votes, state.leader) =
-            (Role::Candidate, Some(self.me), vec![self.me], None);
+        state.role = Role::Candidate;
+        state.voted_for = Some(self.me);
+        state.votes = vec![self.me];
+        state.leader = None;
         state.campaign_term = state.term;
         log::debug!("campaigns in term {}", state.term);
         self.persist(state);
@@ -37,34 +40,38 @@ impl Peer {
     }
 
     pub(super) fn ask_for_votes(self: &Arc<Peer>, state: &mut State) {
-        let (pre_vote, round) = (state.role == Role::Hopeful, state.pre_vote_round);
+        let (pre_vote, round) = (state.role == Role::PreCandidate, state.pre_vote_round);
         let request = RequestVote {
             term: state.term + u64::from(pre_vote),
             candidate_id: self.me,
             last_log_index: state.log.last_index(),
-            last_log_term: match self.has(EmptyLogHasTermZero) && state.log.entries.is_empty() {
-                true => Term(0),
-                false => state.log.last_term(),
+            last_log_term: if self.has(EmptyLogHasTermZero) && state.log.entries.is_empty() {
+                Term(0)
+            } else {
+                state.log.last_term()
             },
             pre_vote,
         };
-        state.next_round = Instant::now() + self.design().heartbeat;
+        state.heartbeat_deadline = Instant::now() + self.design().heartbeat;
         for voter in
             self.configuration(state).members().into_iter().filter(|&voter| voter != self.me)
         {
             let request = request.clone();
-            self.spawn(move |peer| peer.ask(voter, request, round));
+            self.spawn(move |peer| peer.request_vote(voter, request, round));
         }
-        self.tally(state);
+        self.advance_if_majority(state);
     }
 
-    fn ask(self: &Arc<Peer>, voter: PeerId, request: RequestVote, round: u64) {
-        let held = self.has(LockHeldAcrossRpc).then(|| self.state.lock());
+    fn request_vote(self: &Arc<Peer>, voter: PeerId, request: RequestVote, round: u64) {
+        let held = if self.has(LockHeldAcrossRpc) { Some(self.state.lock()) } else { None };
         let Ok(reply) = self.call(voter, request.clone(), None) else { return };
-        let state = &mut held.unwrap_or_else(|| self.state.lock());
-        self.observe_reply(state, reply.term);
+        let state = &mut match held {
+            Some(state) => state,
+            None => self.state.lock(),
+        };
+        self.observe_reply_term(state, reply.term);
         let is_current = match state.role {
-            Role::Hopeful => request.pre_vote && round == state.pre_vote_round,
+            Role::PreCandidate => request.pre_vote && round == state.pre_vote_round,
             Role::Candidate => {
                 let is_this_election = request.term == state.term
                     || self.has(StaleVoteCounted)
@@ -81,10 +88,11 @@ impl Peer {
 
     fn lead_if_elected(self: &Arc<Peer>, state: &mut Locked<'_>) {
         if state.role != Role::Candidate || !self.has_majority(state) {
-            return self.tally(state);
+            self.advance_if_majority(state);
+            return;
         }
         let term = state.term;
-        let rechecks = self.let_go(state, BecomeLeaderAfterUnlock);
+        let rechecks = self.unlock_briefly(state, BecomeLeaderAfterUnlock);
         let is_late = rechecks && (state.term != term || state.role != Role::Candidate);
         if !is_late && state.role != Role::Leader {
             self.become_leader(state);
@@ -93,9 +101,10 @@ impl Peer {
 
     fn has_majority(&self, state: &State) -> bool {
         self.configuration(state).sets().all(|set| {
-            let votes = match self.has(DuplicateVoteCounted) {
-                true => state.votes.iter().filter(|voter| set.contains(voter)).count(),
-                false => set.iter().filter(|voter| state.votes.contains(voter)).count(),
+            let votes = if self.has(DuplicateVoteCounted) {
+                state.votes.iter().filter(|voter| set.contains(voter)).count()
+            } else {
+                set.iter().filter(|voter| state.votes.contains(voter)).count()
             };
             if self.has(ElectionQuorumOffByOne) {
                 votes * 2 >= set.len()
@@ -105,11 +114,12 @@ impl Peer {
         })
     }
 
-    fn tally(self: &Arc<Peer>, state: &mut State) {
+    /// With a majority, a pre-candidate becomes a candidate, and a candidate becomes leader.
+    fn advance_if_majority(self: &Arc<Peer>, state: &mut State) {
         let won = self.has_majority(state);
-        if won && state.role == Role::Hopeful {
+        if won && state.role == Role::PreCandidate {
             self.reset_timer(state);
-            self.campaign(state);
+            self.become_candidate(state);
         } else if won {
             self.become_leader(state);
         }
@@ -130,7 +140,7 @@ impl Peer {
         }
 
         let (old_vote, old_role) = (state.voted_for, state.role);
-        self.observe(state, request.term);
+        self.observe_term(state, request.term);
         if self.has(CandidateStaysOnNewTerm) && old_role == Role::Candidate {
             state.role = old_role;
         }
@@ -141,16 +151,17 @@ impl Peer {
         };
         let vote = if self.has(VoteKeptAcrossTerms) { old_vote } else { state.voted_for };
         let mut vote_granted = may_grant(state, vote);
-        if vote_granted && self.let_go(state, VoteCheckThenAct) {
+        if vote_granted && self.unlock_briefly(state, VoteCheckThenAct) {
             vote_granted = may_grant(state, state.voted_for);
         }
         let reply = RequestVoteReply { term: state.term, vote_granted };
         if vote_granted {
             state.voted_for = Some(request.candidate_id);
             self.reset_timer(state);
-            match self.has(PersistVoteAfterUnlock) {
-                true => self.persist_unlocked(state),
-                false => self.persist(state),
+            if self.has(PersistVoteAfterUnlock) {
+                self.persist_unlocked(state)
+            } else {
+                self.persist(state)
             }
         }
         reply

@@ -13,10 +13,19 @@ use super::{Peer, State};
 use crate::Mistake::*;
 use crate::{Backup, Lab};
 
+/// The part of a snapshot that has arrived.
+pub struct IncomingSnapshot {
+    /// The last index that it covers.
+    index: Index,
+    /// The term of the leader that sends it.
+    leader_term: Term,
+    bytes: Vec<u8>,
+}
+
 impl Peer {
-    /// Follows the leader of `term`, unless that term is over.
-    fn hear(&self, state: &mut State, leader: PeerId, term: Term) -> bool {
-        self.observe(state, term);
+    /// Follows the leader of `term`. Returns false, and does not follow, if that term is over.
+    fn follow(&self, state: &mut State, leader: PeerId, term: Term) -> bool {
+        self.observe_term(state, term);
         let is_current = term == state.term || self.has(StaleLeaderAccepted);
         if is_current {
             self.become_follower(state);
@@ -33,7 +42,7 @@ impl Peer {
         request: AppendEntries,
     ) -> AppendEntriesReply {
         let state = &mut *self.state.lock();
-        let is_current = self.hear(state, request.leader_id, request.term);
+        let is_current = self.follow(state, request.leader_id, request.term);
         if !is_current || !self.design().includes(Lab::Replication) {
             return AppendEntriesReply { term: state.term, success: is_current, conflict: None };
         }
@@ -42,7 +51,8 @@ impl Peer {
             return AppendEntriesReply { term: state.term, success: false, conflict };
         }
 
-        let (mut index, base) = (request.prev_log_index, state.log.base.index);
+        let base = state.log.base.index;
+        let mut index = request.prev_log_index;
         if self.has(TruncateOnEveryAppend) {
             self.truncate(state, index.max(base));
         }
@@ -101,14 +111,17 @@ impl Peer {
         request: InstallSnapshot,
     ) -> InstallSnapshotReply {
         let mut state = self.state.lock();
-        let is_current = self.hear(&mut state, request.leader_id, request.term);
+        let is_current = self.follow(&mut state, request.leader_id, request.term);
         let (index, term) = (request.last_included_index, request.last_included_term);
         if is_current && self.has(InstallClearsVote) {
             state.voted_for = None;
         }
-        let is_new = |state: &State| match self.has(StaleSnapshotInstalled) {
-            true => index > state.log.base.index,
-            false => index > state.commit_index,
+        let is_new = |state: &State| {
+            if self.has(StaleSnapshotInstalled) {
+                index > state.log.base.index
+            } else {
+                index > state.commit_index
+            }
         };
         let reply = InstallSnapshotReply { term: state.term, success: is_current };
         if !is_current || !is_new(&state) {
@@ -120,7 +133,7 @@ impl Peer {
             taken => return InstallSnapshotReply { success: taken.is_some(), ..reply },
         };
         state.incoming = None;
-        if self.let_go(&mut state, InstallCheckThenAct)
+        if self.unlock_briefly(&mut state, InstallCheckThenAct)
             && (state.term != reply.term || !is_new(&state))
         {
             return InstallSnapshotReply { term: state.term, success: state.term == reply.term };
@@ -134,9 +147,10 @@ impl Peer {
         let configuration =
             request.configuration.unwrap_or_else(|| state.log.base.configuration.clone());
         state.log.rebase(Base { index, term, configuration }, data.clone(), keep_rest);
-        match self.has(InstalledSnapshotNotPersisted) {
-            true => self.persist(&mut state),
-            false => self.persist_with_snapshot(&mut state),
+        if self.has(InstalledSnapshotNotPersisted) {
+            self.persist(&mut state)
+        } else {
+            self.persist_with_snapshot(&mut state)
         }
         // The applier delivers the snapshot when it finds itself behind the log's base.
         state.commit_index = index;
@@ -167,15 +181,19 @@ impl Peer {
 
 /// Adds a piece to the snapshot that is arriving, and returns its bytes so far. `None` on a gap.
 fn assemble<'a>(state: &'a mut State, piece: &InstallSnapshot) -> Option<&'a [u8]> {
-    let name = (piece.last_included_index, piece.term);
-    if piece.offset == 0
-        && state.incoming.as_ref().is_none_or(|(index, term, _)| (*index, *term) != name)
-    {
-        state.incoming = Some((name.0, name.1, Vec::new()));
+    let is_same_snapshot = |incoming: &IncomingSnapshot| {
+        incoming.index == piece.last_included_index && incoming.leader_term == piece.term
+    };
+    if !state.incoming.as_ref().is_some_and(is_same_snapshot) {
+        if piece.offset != 0 {
+            return None;
+        }
+        let index = piece.last_included_index;
+        state.incoming =
+            Some(IncomingSnapshot { index, leader_term: piece.term, bytes: Vec::new() });
     }
-    let (_, _, bytes) =
-        state.incoming.as_mut().filter(|(index, term, _)| (*index, *term) == name)?;
-    let known = bytes.len().checked_sub(piece.offset as usize)?;
-    bytes.extend(piece.data.iter().skip(known));
+    let bytes = &mut state.incoming.as_mut()?.bytes;
+    let already_here = bytes.len().checked_sub(piece.offset as usize)?;
+    bytes.extend(piece.data.iter().skip(already_here));
     Some(bytes)
 }

@@ -87,13 +87,13 @@ impl Peer {
         }
     }
 
-    /// Gets news on its way to the followers.
+    /// Starts to send new entries, or a new commit index, to the followers.
     pub(super) fn broadcast(self: &Arc<Peer>, state: &mut State) {
         if self.design().sending == Sending::Replicator {
             self.appended.notify_all();
             return;
         }
-        for to in self.audience(state) {
+        for to in self.receivers(state) {
             if !(self.design().one_in_flight && state.followers[to.0].busy) {
                 self.send_on_new_thread(state, to);
             }
@@ -101,7 +101,7 @@ impl Peer {
     }
 
     /// Whether the replicators send the heartbeats too, so that there is never a second request out.
-    fn replicators_beat(&self) -> bool {
+    fn replicators_send_heartbeats(&self) -> bool {
         self.design().sending == Sending::Replicator && self.design().one_in_flight
     }
 
@@ -114,12 +114,15 @@ impl Peer {
     }
 
     pub(super) fn heartbeat_round(self: &Arc<Peer>, state: &mut State, now: Instant) {
-        state.next_round = now + self.design().heartbeat;
+        state.heartbeat_deadline = now + self.design().heartbeat;
         if self.design().check_quorum && !self.hears_majority(state, now) {
-            return self.become_follower(state);
+            self.become_follower(state);
+            return;
         }
-        if !self.replicators_beat() {
-            self.audience(state).into_iter().for_each(|to| self.send_on_new_thread(state, to));
+        if !self.replicators_send_heartbeats() {
+            for to in self.receivers(state) {
+                self.send_on_new_thread(state, to);
+            }
         }
         self.advance_commit_index(state);
     }
@@ -127,7 +130,11 @@ impl Peer {
     fn send_on_new_thread(self: &Arc<Peer>, state: &mut State, to: PeerId) {
         let mut request = self.request_for(state, to);
         self.spawn(move |peer| {
-            while let (mut state, true) = peer.exchange(to, request, None) {
+            loop {
+                let (mut state, send_again) = peer.exchange(to, request, None);
+                if !send_again {
+                    return;
+                }
                 request = peer.request_for(&mut state, to);
             }
         });
@@ -136,26 +143,28 @@ impl Peer {
     fn run_replicator(self: &Arc<Peer>, to: PeerId, term: Term) {
         let heartbeat = self.design().heartbeat;
         let mut state = self.state.lock();
-        let mut beat = self.replicators_beat().then(Instant::now);
+        let mut next_heartbeat = self.replicators_send_heartbeats().then(Instant::now);
         while state.leads(term) {
-            let is_due = beat.is_some_and(|beat| Instant::now() >= beat);
+            let is_due =
+                next_heartbeat.is_some_and(|next_heartbeat| Instant::now() >= next_heartbeat);
             if is_due {
-                beat = Some(Instant::now() + heartbeat);
+                next_heartbeat = Some(Instant::now() + heartbeat);
             }
-            let wanted = is_due || (!state.followers[to.0].busy && self.has_news(&state, to));
-            if wanted && self.audience(&state).contains(&to) {
+            let wanted =
+                is_due || (!state.followers[to.0].busy && self.has_more_to_send(&state, to));
+            if wanted && self.receivers(&state).contains(&to) {
                 let request = self.request_for(&mut state, to);
                 // A call to a server that is cut off can take seconds to fail.
                 MutexGuard::unlocked(&mut state, || {
                     drop(self.exchange(to, request, Some(heartbeat)))
                 });
             } else {
-                self.idle(&mut state, &self.appended, beat);
+                self.wait_unlocked(&mut state, &self.appended, next_heartbeat);
             }
         }
     }
 
-    fn has_news(&self, state: &State, to: PeerId) -> bool {
+    fn has_more_to_send(&self, state: &State, to: PeerId) -> bool {
         let follower = &state.followers[to.0];
         follower.next_index <= state.log.last_index()
             || (self.design().prompt_commit && follower.commit_sent < state.commit_index)
@@ -164,7 +173,8 @@ impl Peer {
     fn request_for(&self, state: &mut State, to: PeerId) -> Request {
         let (log, follower) = (&state.log, &mut state.followers[to.0]);
         let (term, leader_id, leader_commit) = (state.term, self.me, state.commit_index);
-        (follower.busy, follower.commit_sent) = (true, leader_commit);
+        follower.busy = true;
+        follower.commit_sent = leader_commit;
         let prev_log_index = (follower.next_index - 1).min(log.last_index());
         if let Some(prev_log_term) = log.term(prev_log_index) {
             let entries =
@@ -178,7 +188,10 @@ impl Peer {
                 leader_commit,
             });
         }
-        follower.transfer.take_if(|(_, _, arrived)| *arrived == 0);
+        // If nothing has arrived yet, begin again with the latest snapshot.
+        if let Some((_, _, 0)) = follower.transfer {
+            follower.transfer = None;
+        }
         let (base, data, offset) =
             follower.transfer.get_or_insert_with(|| (log.base.clone(), log.snapshot.clone(), 0));
         let end = data.len().min(offset.saturating_add(self.design().piece));
@@ -210,32 +223,38 @@ impl Peer {
                     (request.term, request.prev_log_index, request.entries.len());
                 let reply = self.call(to, request, timeout);
                 let mut state = self.state.lock();
-                let again = reply.is_ok_and(|reply| {
-                    self.takes_reply(&mut state, to, term, reply.term)
-                        && (!self.let_go(&mut state, MatchRecordedAfterUnlock) || state.leads(term))
-                        && self.on_append_reply(&mut state, to, prev, count, &reply)
-                });
-                (state, again)
+                let Ok(reply) = reply else { return (state, false) };
+                if !self.accept_reply(&mut state, to, term, reply.term) {
+                    return (state, false);
+                }
+                let rechecks = self.unlock_briefly(&mut state, MatchRecordedAfterUnlock);
+                if rechecks && !state.leads(term) {
+                    return (state, false);
+                }
+                let send_again = self.on_append_reply(&mut state, to, prev, count, &reply);
+                (state, send_again)
             }
             Request::Install(request) => {
                 let reply = self.call(to, request.clone(), timeout);
                 let mut state = self.state.lock();
-                let again = reply.is_ok_and(|reply| {
-                    self.takes_reply(&mut state, to, request.term, reply.term)
-                        && on_install_reply(&mut state, to, &request, &reply)
-                });
-                (state, again)
+                let Ok(reply) = reply else { return (state, false) };
+                if !self.accept_reply(&mut state, to, request.term, reply.term) {
+                    return (state, false);
+                }
+                let send_again = on_install_reply(&mut state, to, &request, &reply);
+                (state, send_again)
             }
         }
     }
 
-    /// Whether a reply to a request of `sent_in` still matters.
-    fn takes_reply(&self, state: &mut State, from: PeerId, sent_in: Term, term: Term) -> bool {
-        self.observe_reply(state, term);
+    /// Notes a reply of `term` to a request of the term `sent_in`. Returns whether it still matters.
+    fn accept_reply(&self, state: &mut State, from: PeerId, sent_in: Term, term: Term) -> bool {
+        self.observe_reply_term(state, term);
         let matters = state.leads(sent_in)
             || (self.has(OldTermAppendReplyUsed) && state.role == Role::Leader);
         if matters {
-            (state.followers[from.0].heard, state.followers[from.0].busy) = (Instant::now(), false);
+            state.followers[from.0].heard = Instant::now();
+            state.followers[from.0].busy = false;
             if self.design().sending == Sending::Replicator {
                 self.appended.notify_all();
             }
@@ -243,6 +262,7 @@ impl Peer {
         matters && term <= state.term
     }
 
+    /// Moves the follower's indexes. Returns whether to send it another request at once.
     fn on_append_reply(
         self: &Arc<Peer>,
         state: &mut State,
@@ -284,15 +304,18 @@ impl Peer {
             follower.next_index = follower.next_index.max(matched + 1);
         }
         self.advance_commit_index(state);
-        // With many in flight, each new entry has had a request of its own, unless that was full.
-        let is_mine = self.design().one_in_flight || (is_progress && count == self.design().batch);
-        is_mine
+        // With many requests in flight, each new entry was sent when it was appended. This thread
+        // sends more only if its own request was full, and so may have left entries out.
+        let sends_the_rest =
+            self.design().one_in_flight || (is_progress && count == self.design().batch);
+        sends_the_rest
             && state.role == Role::Leader
             && !state.followers[from.0].busy
-            && self.has_news(state, from)
+            && self.has_more_to_send(state, from)
     }
 }
 
+/// Moves on to the next piece, or past the snapshot. Returns whether to send again at once.
 fn on_install_reply(
     state: &mut State,
     from: PeerId,
@@ -300,17 +323,21 @@ fn on_install_reply(
     reply: &InstallSnapshotReply,
 ) -> bool {
     let (follower, index) = (&mut state.followers[from.0], request.last_included_index);
-    let is_this = |(base, _, arrived): &&mut (Base, Bytes, usize)| {
+    let is_this_piece = |(base, _, arrived): &&mut (Base, Bytes, usize)| {
         (base.index, *arrived as u64) == (index, request.offset)
     };
     if reply.success && request.done {
         let is_progress = index >= follower.next_index;
-        follower.transfer.take_if(|(base, ..)| base.index <= index);
+        if follower.transfer.as_ref().is_some_and(|(base, ..)| base.index <= index) {
+            follower.transfer = None;
+        }
         follower.match_index = follower.match_index.max(index);
         follower.next_index = follower.next_index.max(index + 1);
         return is_progress;
     }
-    let Some((_, _, arrived)) = follower.transfer.as_mut().filter(is_this) else { return false };
+    let Some((_, _, arrived)) = follower.transfer.as_mut().filter(is_this_piece) else {
+        return false;
+    };
     *arrived = if reply.success { *arrived + request.data.len() } else { 0 };
     true
 }

@@ -69,7 +69,9 @@ impl Log {
         if !keep_rest {
             self.entries.clear();
         }
-        (self.base, self.snapshot, self.unchanged) = (base, snapshot, 0);
+        self.base = base;
+        self.snapshot = snapshot;
+        self.unchanged = 0;
         dropped
     }
 

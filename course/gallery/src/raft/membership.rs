@@ -9,18 +9,20 @@ use super::{Peer, Role, State};
 use crate::Mistake::*;
 
 /// How long new servers get to catch up.
-const PATIENCE: Duration = Duration::from_secs(5);
+const CATCH_UP_TIMEOUT: Duration = Duration::from_secs(5);
 
 impl Peer {
     /// The configuration that this server goes by.
     pub(super) fn configuration<'a>(&self, state: &'a State) -> &'a Configuration {
-        match self.has(ConfigUsedOnlyWhenCommitted) {
-            true => state.log.configuration_at(state.commit_index).1,
-            false => state.log.latest_configuration().1,
+        if self.has(ConfigUsedOnlyWhenCommitted) {
+            state.log.configuration_at(state.commit_index).1
+        } else {
+            state.log.latest_configuration().1
         }
     }
 
-    /// A server that may not be removed yet still has to campaign, as its log may be the best.
+    /// A member campaigns. So does a server whose removal may not be committed yet, because it may be
+    /// the only one whose log is new enough to win.
     pub(super) fn may_campaign(&self, state: &State) -> bool {
         let (since, _) = state.log.latest_configuration();
         self.configuration(state).contains(self.me)
@@ -30,15 +32,15 @@ impl Peer {
     }
 
     /// Everybody whom a leader sends entries.
-    pub(super) fn audience(&self, state: &State) -> Vec<PeerId> {
+    pub(super) fn receivers(&self, state: &State) -> Vec<PeerId> {
         let (latest, committed) =
             (state.log.latest_configuration().1, state.log.configuration_at(state.commit_index).1);
-        let is_coming =
+        let is_catching_up =
             |id| state.change.as_ref().is_some_and(|(members, ..)| members.contains(&id));
-        let listens = |&id: &PeerId| {
-            id != self.me && (latest.contains(id) || committed.contains(id) || is_coming(id))
+        let is_receiver = |&id: &PeerId| {
+            id != self.me && (latest.contains(id) || committed.contains(id) || is_catching_up(id))
         };
-        (0..self.peers.len()).map(PeerId).filter(listens).collect()
+        (0..self.peers.len()).map(PeerId).filter(is_receiver).collect()
     }
 
     pub(super) fn change_members(self: &Arc<Peer>, members: Members) -> Result<(), ChangeRefused> {
@@ -55,7 +57,7 @@ impl Peer {
             Some(_) if !is_settled => return Err(ChangeRefused::InProgress),
             Some(_) => {}
         }
-        state.change = Some((members, state.log.last_index(), Instant::now() + PATIENCE));
+        state.change = Some((members, state.log.last_index(), Instant::now() + CATCH_UP_TIMEOUT));
         state.is_changing = true;
         self.broadcast(state);
         self.advance_change(state);
@@ -64,10 +66,10 @@ impl Peer {
 
     pub(super) fn advance_change(self: &Arc<Peer>, state: &mut State) {
         let (since, latest) = state.log.latest_configuration();
-        let is_quiet = state.change.is_none()
+        let is_unchanged = state.change.is_none()
             && state.log.configurations.is_empty()
             && latest.sets().count() == 1;
-        if state.role != Role::Leader || (is_quiet && latest.contains(self.me)) {
+        if state.role != Role::Leader || (is_unchanged && latest.contains(self.me)) {
             return;
         }
         let next = match (latest.clone(), &state.change) {
@@ -80,15 +82,17 @@ impl Peer {
                 Some(Payload::Configuration(Configuration::Stable(new)))
             }
             (Configuration::Stable(members), _) if !members.contains(&self.me) => {
-                return self.become_follower(state);
+                self.become_follower(state);
+                return;
             }
             (Configuration::Stable(_), None) => None,
             (Configuration::Stable(old), Some((new, target, deadline))) => {
                 let is_ready =
                     new.difference(&old).all(|id| state.followers[id.0].match_index >= *target);
-                let next = match self.has(ConfigSkipsJointPhase) {
-                    true => Configuration::Stable(new.clone()),
-                    false => Configuration::Joint { old, new: new.clone() },
+                let next = if self.has(ConfigSkipsJointPhase) {
+                    Configuration::Stable(new.clone())
+                } else {
+                    Configuration::Joint { old, new: new.clone() }
                 };
                 if is_ready || Instant::now() > *deadline {
                     state.change = None;

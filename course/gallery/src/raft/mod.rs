@@ -2,13 +2,13 @@
 //! make blocking calls.
 
 mod apply;
+mod control;
 mod election;
 mod follower;
 mod leader;
 mod log;
 mod membership;
 mod persist;
-mod remote;
 mod wire;
 
 use std::sync::Arc;
@@ -22,10 +22,11 @@ use labrt::sync::{Condvar, Mutex, MutexGuard};
 use labrt::time::{Duration, Instant};
 use labrt::{rand, thread};
 
+pub(crate) use self::control::{PeerControl, PeerView};
+use self::follower::IncomingSnapshot;
 use self::leader::Follower;
 use self::log::Log;
 use self::persist::{Disk, Saved};
-pub(crate) use self::remote::{Remote, Sight};
 use crate::Mistake::{self, *};
 use crate::{Design, Lab, Switches};
 
@@ -45,17 +46,19 @@ struct Peer {
     disk: Disk,
     /// With several locks: held from taking a batch until it is delivered. Taken before `state`.
     applying: Mutex<()>,
-    /// Wake the timer, the applier and the replicators.
+    /// Wakes the timer thread.
     role_changed: Condvar,
+    /// Wakes the applier.
     committed: Condvar,
+    /// Wakes the replicators.
     appended: Condvar,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 enum Role {
     Follower,
-    /// Waits for pre-votes.
-    Hopeful,
+    /// Has asked for pre-votes, and has not raised its term yet.
+    PreCandidate,
     Candidate,
     Leader,
 }
@@ -71,16 +74,15 @@ struct State {
     /// The leader of this term, and when it was last heard.
     leader: Option<(PeerId, Instant)>,
     election_deadline: Instant,
-    /// When a leader next sends heartbeats.
-    next_round: Instant,
+    /// When a leader next sends heartbeats. With `DuplicateVoteCounted`, a candidate asks again then.
+    heartbeat_deadline: Instant,
     /// Counts pre-votes, which have no term of their own to tell them apart.
     pre_vote_round: u64,
     /// The term of its last campaign.
     campaign_term: Term,
     votes: Vec<PeerId>,
     followers: Vec<Follower>,
-    /// The index of the snapshot that is arriving, its leader's term, and its bytes so far.
-    incoming: Option<(Index, Term, Vec<u8>)>,
+    incoming: Option<IncomingSnapshot>,
     /// A change whose new servers are catching up: to which index, and until when at most.
     change: Option<(Members, Index, Instant)>,
     /// Whether a change that this server has taken is unfinished. Only a mistake looks at it.
@@ -105,7 +107,7 @@ impl Raft {
             log,
             leader: None,
             election_deadline: now,
-            next_round: now,
+            heartbeat_deadline: now,
             pre_vote_round: 0,
             campaign_term: Term(0),
             votes: Vec::new(),
@@ -167,7 +169,7 @@ impl RaftPeer for Raft {
         self.require(Lab::Replication);
         let mut state = self.0.state.lock();
         state.require_leadership()?;
-        if self.0.let_go(&mut state, StartCheckThenAppend) {
+        if self.0.unlock_briefly(&mut state, StartCheckThenAppend) {
             state.require_leadership()?;
         }
         self.0.propose(&mut state, Payload::Command(command));
@@ -181,15 +183,17 @@ impl RaftPeer for Raft {
     }
 
     fn change_members(&self, members: Members) -> Result<(), ChangeRefused> {
-        match self.0.design().includes(Lab::Membership) {
-            true => self.0.change_members(members),
-            false => Err(ChangeRefused::Unsupported),
+        if self.0.design().includes(Lab::Membership) {
+            self.0.change_members(members)
+        } else {
+            Err(ChangeRefused::Unsupported)
         }
     }
 
     fn kill(&self) {
         let mut state = self.0.state.lock();
-        (state.killed, state.role) = (true, Role::Follower);
+        state.killed = true;
+        state.role = Role::Follower;
         for waiting in [&self.0.role_changed, &self.0.committed, &self.0.appended] {
             waiting.notify_all();
         }
@@ -225,22 +229,25 @@ impl Peer {
         thread::spawn(move || body(&peer));
     }
 
-    /// Lets go of the lock for a moment, if the design or `mistake` calls for that. Says whether the
-    /// caller then checks again what it had found, which is all that the mistake leaves out.
+    /// Unlocks and locks again, if the design or `mistake` calls for that, so that another thread
+    /// may change the state in between. Returns whether the caller is to repeat its checks. A correct
+    /// design that unlocks here does, and the mistake is that it does not.
     #[track_caller]
-    fn let_go(&self, state: &mut Locked<'_>, mistake: Mistake) -> bool {
+    fn unlock_briefly(&self, state: &mut Locked<'_>, mistake: Mistake) -> bool {
         if self.design().rechecks || self.has(mistake) {
             MutexGuard::unlocked(state, || {});
         }
         self.design().rechecks && !self.has(mistake)
     }
 
-    /// Unlocks until `signal` or `deadline`, or for one round of polling.
+    /// Waits, with the lock free, for `signal` or `deadline`. A design that polls just sleeps.
     #[track_caller]
-    fn idle(&self, state: &mut Locked<'_>, signal: &Condvar, deadline: Option<Instant>) {
+    fn wait_unlocked(&self, state: &mut Locked<'_>, signal: &Condvar, deadline: Option<Instant>) {
         match deadline {
             _ if self.design().polling => MutexGuard::unlocked(state, || thread::sleep(POLL)),
-            Some(deadline) => _ = signal.wait_until(state, deadline),
+            Some(deadline) => {
+                signal.wait_until(state, deadline);
+            }
             None => signal.wait(state),
         }
     }
@@ -249,25 +256,29 @@ impl Peer {
         let mut state = self.state.lock();
         while !state.killed || self.has(ThreadsOutliveKill) {
             let now = Instant::now();
-            if state.role == Role::Leader && now >= state.next_round {
+            if state.role == Role::Leader && now >= state.heartbeat_deadline {
                 self.heartbeat_round(&mut state, now);
             } else if state.role != Role::Leader && now >= state.election_deadline {
                 self.on_election_timeout(&mut state);
             }
-            let mut deadline =
-                if state.role == Role::Leader { state.next_round } else { state.election_deadline };
+            let mut deadline = if state.role == Role::Leader {
+                state.heartbeat_deadline
+            } else {
+                state.election_deadline
+            };
             if self.has(DuplicateVoteCounted) && state.role == Role::Candidate {
-                if now >= state.next_round {
+                if now >= state.heartbeat_deadline {
                     self.ask_for_votes(&mut state);
                 }
-                deadline = deadline.min(state.next_round);
+                deadline = deadline.min(state.heartbeat_deadline);
             }
             if self.has(BusyLoop) {
                 MutexGuard::unlocked(&mut state, || {});
             } else {
-                // A restarted timer may be due before the old one, but never sooner than this.
+                // Another thread may restart the timer with an earlier deadline, and does not wake
+                // this one. So sleep no longer than the shortest timeout.
                 let soonest = now + self.design().election_timeout.start;
-                self.idle(&mut state, &self.role_changed, Some(deadline.min(soonest)));
+                self.wait_unlocked(&mut state, &self.role_changed, Some(deadline.min(soonest)));
             }
         }
     }
@@ -279,10 +290,12 @@ impl Peer {
         state.election_deadline = Instant::now() + timeout;
     }
 
-    /// Adopts `term` if it is higher.
-    fn observe(&self, state: &mut State, term: Term) {
+    /// If `term` is higher than this peer's, becomes a follower in that term.
+    fn observe_term(&self, state: &mut State, term: Term) {
         if term > state.term {
-            (state.term, state.voted_for, state.leader) = (term, None, None);
+            state.term = term;
+            state.voted_for = None;
+            state.leader = None;
             self.become_follower(state);
             if !self.has(TermNotPersisted) {
                 self.persist(state);
@@ -290,9 +303,9 @@ impl Peer {
         }
     }
 
-    fn observe_reply(&self, state: &mut State, term: Term) {
+    fn observe_reply_term(&self, state: &mut State, term: Term) {
         if !self.has(HigherTermReplyIgnored) {
-            self.observe(state, term);
+            self.observe_term(state, term);
         }
     }
 

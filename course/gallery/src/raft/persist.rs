@@ -53,18 +53,26 @@ pub fn load(persister: &Persister, members: &Members) -> (Term, Option<PeerId>, 
         term: Term(0),
         configuration: Configuration::Stable(members.clone()),
     };
-    let mut loaded = (Term(0), None, Log::new(base, Bytes::default()));
+    let mut term = Term(0);
+    let mut voted_for = None;
+    let mut log = Log::new(base, Bytes::default());
     for record in codec::decode_records(&persister.state()).expect("the saved state is damaged") {
         match record {
-            Record::Header(term, vote, base) => {
-                loaded = (term, vote, Log::new(base, persister.snapshot()))
+            Record::Header(saved_term, saved_vote, base) => {
+                term = saved_term;
+                voted_for = saved_vote;
+                log = Log::new(base, persister.snapshot());
             }
-            Record::Entry(entry) => loaded.2.push(entry),
-            Record::Log(entries) => entries.into_iter().for_each(|entry| loaded.2.push(entry)),
+            Record::Entry(entry) => log.push(entry),
+            Record::Log(entries) => {
+                for entry in entries {
+                    log.push(entry);
+                }
+            }
             Record::Covered(_) => {}
         }
     }
-    loaded
+    (term, voted_for, log)
 }
 
 impl Peer {
@@ -99,7 +107,7 @@ impl Peer {
         self.write(self.whole_state(state), Some(state.log.snapshot.clone()));
     }
 
-    /// The mistake: nothing orders this write among the others.
+    /// A mistake: with the lock free, this write can overwrite a newer state that another thread saved.
     pub(super) fn persist_unlocked(&self, state: &mut Locked<'_>) {
         let bytes = self.whole_state(state);
         MutexGuard::unlocked(state, || self.persister.save(bytes));
@@ -107,10 +115,13 @@ impl Peer {
 
     fn write(&self, bytes: Vec<u8>, snapshot: Option<Bytes>) {
         if !self.design().disk_lock {
-            return self.write_now(bytes, snapshot);
+            self.write_now(bytes, snapshot);
+            return;
         }
         let mut unwritten = self.disk.unwritten.lock();
-        let snapshot = snapshot.or(unwritten.take().and_then(|(_, earlier)| earlier));
+        // This state replaces any that is still unwritten, but must not lose that one's snapshot.
+        let earlier_snapshot = unwritten.take().and_then(|(_, snapshot)| snapshot);
+        let snapshot = snapshot.or(earlier_snapshot);
         *unwritten = Some((bytes, snapshot));
     }
 

@@ -29,9 +29,10 @@ impl Peer {
             peer.flush();
             reply
         };
-        match self.design().own_messages {
-            true => server.handle(move |Own(request)| handle(request)),
-            false => server.handle(handle),
+        if self.design().own_messages {
+            server.handle(move |Own(request)| handle(request))
+        } else {
+            server.handle(handle)
         }
     }
 
