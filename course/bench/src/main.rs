@@ -5,13 +5,16 @@
 mod calls;
 mod commits;
 mod meters;
+mod release;
 mod snapshots;
 mod suites;
 
 use std::process::ExitCode;
 
-/// Memory comes first, since its peak never goes down.
-const BENCHMARKS: [(&str, fn()); 8] = [
+type Benchmark = (&'static str, fn());
+
+/// These run if no name is given. Memory comes first, since its peak never goes down.
+const QUICK: &[Benchmark] = &[
     ("memory", suites::memory),
     ("lab2", suites::lab2),
     ("gallery", suites::lab2_on_gallery),
@@ -22,15 +25,27 @@ const BENCHMARKS: [(&str, fn()); 8] = [
     ("snapshots", snapshots::run),
 ];
 
+/// These take minutes each, and run only by name or with `all`.
+const SLOW: &[Benchmark] = &[
+    ("release", release::speed),
+    ("first-build", release::first_build),
+    ("usual-memory", release::memory),
+    ("real-memory", release::real_memory),
+];
+
 fn main() -> ExitCode {
-    let (asked, known) =
-        (std::env::args().skip(1).collect::<Vec<_>>(), BENCHMARKS.map(|(name, _)| name));
+    let all = [QUICK, SLOW].concat();
+    let known: Vec<&str> = all.iter().map(|(name, _)| *name).chain(["all"]).collect();
+    let mut asked: Vec<String> = std::env::args().skip(1).collect();
     if let Some(unknown) = asked.iter().find(|name| !known.contains(&name.as_str())) {
         eprintln!("error: there is no benchmark \"{unknown}\". They are: {}.", known.join(", "));
         return ExitCode::from(2);
     }
-    for (name, run) in BENCHMARKS {
-        if asked.is_empty() || asked.iter().any(|wanted| wanted == name) {
+    if asked.is_empty() {
+        asked = QUICK.iter().map(|(name, _)| (*name).to_owned()).collect();
+    }
+    for (name, run) in all {
+        if asked.iter().any(|wanted| wanted == name || wanted == "all") {
             println!("\n== {name}");
             run();
         }

@@ -8,10 +8,13 @@ use labtest::step;
 use super::Solution;
 use super::cluster::{Cluster, fresh};
 use crate::faults;
+use crate::time::{ms, pause, poll};
 use crate::labs::Lab;
-use crate::time::{pause, poll};
 
 const ROUNDS: usize = 60;
+/// Calls wait for stalled threads, so rounds can be long. None begins after this many ms, which
+/// leaves the solution half of the test's time limit to recover in.
+const LAST_ROUND: u64 = 60_000;
 
 #[derive(Clone, Copy, Debug)]
 enum Fault {
@@ -43,6 +46,9 @@ pub fn run(solution: &Solution, lab: Lab) {
     step!("the faults of servers and links in this run are {kinds:?}");
 
     for _ in 0..ROUNDS {
+        if labrt::run::elapsed() > ms(LAST_ROUND) {
+            break;
+        }
         inject(&cluster, rand::pick(&kinds));
         for _ in 0..rand::range(1..5) {
             work(&cluster, lab);
