@@ -25,37 +25,34 @@
 //! let run = test.run(Setup::simulated(1));
 //! assert_eq!(run.failure.unwrap().rule.id, "patient");
 //! ```
+//!
+//! Each job has a crate of its own, and this one offers them all:
+//!
+//! | Crate | Job | Here |
+//! |---|---|---|
+//! | `labtest-runner` | Tests, rules and traces. A suite or a harness needs nothing else | [`Test`], [`Rule`], [`trace`] |
+//! | `linear` | Decides whether a history is linearizable | [`linear`] |
+//! | `labtest-viewer` | Draws a run as a web page | [`viewer`] |
+//! | `labtest-workers` | Runs tests in worker processes, and reports failures | [`Report`] |
+//! | `labtest-cargo-test` | The command `cargo test` | [`cli::test`] |
+//! | `labtest-course` | Reads `course.toml`, and writes the archive to hand in | [`course`] |
+//! | this one | The command `cargo lab` | [`cli::lab`] |
 
 pub mod cli;
-pub mod course;
-pub mod jobs;
-pub mod rules;
-pub mod trace;
-pub mod viewer;
 
+#[doc(inline)]
+pub use labtest_course::course;
+#[doc(inline)]
+pub use labtest_runner::{
+    Class, Evidence, Failure, Layer, Rule, Run, Setup, Test, figure, jobs, linear, network, notice,
+    rules, step, trace,
+};
+#[doc(inline)]
+pub use labtest_viewer as viewer;
+#[doc(inline)]
+pub use labtest_workers::Report;
 // What labtest shares with the grader. They are released together, so this may change.
 #[doc(hidden)]
-pub mod submit;
+pub use labtest_course::submit;
 #[doc(hidden)]
-pub mod supervision;
-#[doc(hidden)]
-pub mod suspects;
-
-mod context;
-mod failure;
-mod logger;
-mod report;
-mod run;
-mod test;
-mod threads;
-mod worker;
-
-pub use context::{figure, network, notice};
-pub use failure::{Class, Evidence, Failure, Rule};
-#[doc(inline)]
-pub use linear;
-pub use report::Report;
-pub use run::{Run, Setup};
-#[doc(hidden)]
-pub use supervision as record;
-pub use test::{Layer, Test};
+pub use labtest_workers::{supervision, supervision as record, suspects};

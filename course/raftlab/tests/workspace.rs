@@ -51,12 +51,30 @@ fn a_handout_holds_no_solution_and_no_gallery() {
         ".gitignore",
         ".cargo/config.toml",
         "kvraft/clippy.toml",
-        "labtest/src/viewer/page.html",
-        "labtest/src/viewer/page.css",
-        "labtest/src/viewer/script/main.js",
+        "labtest/viewer/src/page.html",
+        "labtest/viewer/src/page.css",
+        "labtest/viewer/src/script/main.js",
         ".github/workflows/test.yml",
     ] {
         assert!(paths.contains(&path), "{path}");
+    }
+}
+
+#[test]
+fn the_handouts_lock_file_is_what_cargo_keeps_of_the_projects() {
+    let folder = new(&[]);
+    let lock = folder.path().join("Cargo.lock");
+    let handed_out = fs::read_to_string(&lock).unwrap();
+    fs::write(&lock, project::text("Cargo.lock").unwrap()).unwrap();
+    let mut cargo = std::process::Command::new(env!("CARGO"));
+    cargo.args(["update", "--workspace", "--offline", "--quiet"]).current_dir(folder.path());
+    assert!(cargo.status().unwrap().success());
+
+    if std::env::var_os("UPDATE_DOCS").is_some() {
+        fs::copy(&lock, concat!(env!("CARGO_MANIFEST_DIR"), "/../skeletons/Cargo.lock")).unwrap();
+    } else {
+        let advice = "run `UPDATE_DOCS=1 cargo test -p raftlab --test workspace lock_file`";
+        assert!(fs::read_to_string(&lock).unwrap() == handed_out, "it is out of date: {advice}");
     }
 }
 

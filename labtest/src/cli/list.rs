@@ -2,24 +2,26 @@
 
 use std::io::Write;
 
-use super::{Outcome, Workspace, select};
-use crate::Test;
+use clap_builder::{ArgMatches, Command};
+use labtest_cargo_test::outcome::Outcome;
+use labtest_cargo_test::workspace::Workspace;
+use labtest_runner::Test;
+
+use super::flags;
+use super::select::{course, select};
 use crate::course::Points;
 
-#[derive(clap::Args)]
-pub(super) struct Arguments {
-    /// Only tests whose name holds this, such as 2A
-    filter: Option<String>,
-    /// Print one JSON object a test
-    #[arg(long)]
-    json: bool,
+pub(super) fn command() -> Command {
+    Command::new("list")
+        .about("Show the tests, their points, and what each checks")
+        .args([flags::filter(), flags::switch("json", "Print one JSON object a test")])
 }
 
-pub(super) fn list(tests: Vec<Test>, workspace: &Workspace, arguments: Arguments) -> Outcome {
-    let course = workspace.course(&tests)?;
-    let tests = select(tests, arguments.filter.as_deref())?;
+pub(super) fn list(tests: Vec<Test>, workspace: &Workspace, arguments: &ArgMatches) -> Outcome {
+    let course = course(workspace, &tests)?;
+    let tests = select(tests, arguments.get_one("filter"))?;
     let mut out = std::io::stdout().lock();
-    if arguments.json {
+    if arguments.get_flag("json") {
         for test in &tests {
             let line = serde_json::json!({
                 "test": test.name,

@@ -4,41 +4,39 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
+use clap_builder::{ArgMatches, Command, value_parser};
 use indicatif::{ProgressBar, ProgressStyle};
 use labrt::run::Mode;
+use labtest_cargo_test::outcome::{Error, Outcome};
+use labtest_cargo_test::settings::Settings;
+use labtest_cargo_test::workspace::Workspace;
+use labtest_runner::{Run, Test, jobs};
+use labtest_workers::Report;
+use labtest_workers::worker::{Runner, Watched};
 use parking_lot::Mutex;
 use serde::Serialize;
 
-use super::settings::Settings;
-use super::{Error, Outcome, Workspace, select};
-use crate::worker::{Runner, Watched};
-use crate::{Report, Run, Test, jobs};
+use super::flags;
+use super::select::select;
 
 /// Seeds that are listed for each test under a rule.
 const SEEDS_SHOWN: usize = 8;
 
-#[derive(clap::Args)]
-pub(super) struct Arguments {
-    /// Only tests whose name holds this, such as 2A
-    filter: Option<String>,
-    /// The first seed [default: 1]
-    #[arg(long, value_name = "S")]
-    seed: Option<u64>,
-    /// How many seeds [default: 1 with --seed or --real, else those of `cargo test`]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
-    seeds: Option<u64>,
-    /// How many runs at once [default: one a core]
-    #[arg(long, short, value_name = "J", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    jobs: Option<u16>,
-    /// Use real threads and real time
-    #[arg(long)]
-    real: bool,
-    /// Print one JSON object a run, and no reports
-    #[arg(long)]
-    json: bool,
-    /// Show all that the solution prints, as it comes; with --json, on standard error
-    #[arg(long, alias = "no-capture")]
-    nocapture: bool,
+pub(super) fn command() -> Command {
+    let seeds = "How many seeds [default: 1 with --seed or --real, else those of `cargo test`]";
+    let jobs = flags::option("jobs", "J", "How many runs at once [default: one a core]");
+    let about = "Run tests on many seeds and all cores, and group the failures by rule";
+    let nocapture =
+        "Show all that the solution prints, as it comes; with --json, on standard error";
+    Command::new("run").about(about).args([
+        flags::filter(),
+        flags::seed("The first seed [default: 1]"),
+        flags::option("seeds", "N", seeds).value_parser(value_parser!(u64).range(1..)),
+        jobs.short('j').value_parser(value_parser!(u16).range(1..=1024)),
+        flags::real(),
+        flags::switch("json", "Print one JSON object a run, and no reports"),
+        flags::nocapture(nocapture),
+    ])
 }
 
 /// One line of `--json`.
@@ -146,25 +144,23 @@ impl<'a> Tally<'a> {
     }
 }
 
-pub(super) fn run(tests: Vec<Test>, workspace: &Workspace, arguments: Arguments) -> Outcome {
+pub(super) fn run(tests: Vec<Test>, workspace: &Workspace, arguments: &ArgMatches) -> Outcome {
+    let json = arguments.get_flag("json");
+    let nocapture = arguments.get_flag("nocapture");
     let mut settings = Settings::from_environment()?;
-    settings.first_seed = arguments.seed.or(settings.first_seed);
-    settings.seed_count = arguments.seeds.or(settings.seed_count);
-    if arguments.real {
+    settings.first_seed = arguments.get_one("seed").copied().or(settings.first_seed);
+    settings.seed_count = arguments.get_one("seeds").copied().or(settings.seed_count);
+    if arguments.get_flag("real") {
         settings.setup.mode = Mode::Real;
     }
-    settings.set_output(arguments.nocapture, arguments.json)?;
+    settings.set_output(nocapture, json)?;
     let settings = settings.checked()?;
     let runner = settings.runner(&tests, workspace)?;
-    let tests = select(tests, arguments.filter.as_deref())?;
+    let tests = select(tests, arguments.get_one("filter"))?;
 
     let count = |test| settings.seeds(test).size_hint().0 as u64;
     let total = tests.iter().map(count).fold(0, u64::saturating_add);
-    let bar = if arguments.json || arguments.nocapture {
-        ProgressBar::hidden()
-    } else {
-        ProgressBar::new(total)
-    };
+    let bar = if json || nocapture { ProgressBar::hidden() } else { ProgressBar::new(total) };
     let style = ProgressStyle::with_template("{bar:30} {pos}/{len} runs, {eta} left  {wide_msg}");
     bar.set_style(style.expect("the template is well formed"));
 
@@ -174,14 +170,15 @@ pub(super) fn run(tests: Vec<Test>, workspace: &Workspace, arguments: Arguments)
     let work = |(test, seed)| -> Result<Finished<'_>, Error> {
         let mut session = idle_sessions.lock().pop().unwrap_or_else(|| runner.session());
         let watched = session.run(test, settings.setup.with_seed(seed))?;
-        let needs_report_now = watched.run.setup.mode == Mode::Real && !arguments.json;
+        let needs_report_now = watched.run.setup.mode == Mode::Real && !json;
         let report = if needs_report_now { session.report(test, &watched)? } else { None };
         idle_sessions.lock().push(session);
         Ok(Finished { test, watched, report })
     };
-    let outcome = jobs::try_in_order(settings.jobs(arguments.jobs), runs, work, |finished| {
+    let jobs = settings.jobs(arguments.get_one("jobs").copied());
+    let outcome = jobs::try_in_order(jobs, runs, work, |finished| {
         let test = finished.test;
-        if arguments.json {
+        if json {
             let line = Line::new(test, &finished.watched.run);
             writeln!(out, "{}", serde_json::to_string(&line).expect("a line is plain data"))?;
         }
@@ -193,7 +190,7 @@ pub(super) fn run(tests: Vec<Test>, workspace: &Workspace, arguments: Arguments)
     bar.finish_and_clear();
     outcome?;
     let passed = tally.failed == 0;
-    if !arguments.json {
+    if !json {
         tally.print(&runner, began.elapsed(), &mut out)?;
     }
     Ok(passed)

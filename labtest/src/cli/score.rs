@@ -2,18 +2,20 @@
 
 use std::io::{self, Write};
 
-use super::settings::Settings;
-use super::{Error, Outcome, Workspace, select};
-use crate::course::Points;
-use crate::{Setup, Test, jobs};
+use clap_builder::{ArgMatches, Command};
+use labtest_cargo_test::outcome::{Error, Outcome};
+use labtest_cargo_test::settings::Settings;
+use labtest_cargo_test::workspace::Workspace;
+use labtest_runner::{Setup, Test, jobs};
 
-#[derive(clap::Args)]
-pub(super) struct Arguments {
-    /// Only tests whose name holds this, such as 2A
-    filter: Option<String>,
-    /// Print one JSON object a test
-    #[arg(long)]
-    json: bool,
+use super::flags;
+use super::select::{course, select};
+use crate::course::Points;
+
+pub(super) fn command() -> Command {
+    Command::new("score")
+        .about("Show the score that the grader would give on the public seeds")
+        .args([flags::filter(), flags::switch("json", "Print one JSON object a test")])
 }
 
 /// One line of `--json`.
@@ -28,14 +30,17 @@ struct Scored<'a> {
     seed: Option<u64>,
 }
 
-pub(super) fn score(tests: Vec<Test>, workspace: &Workspace, arguments: Arguments) -> Outcome {
-    let course = workspace.course(&tests)?;
+pub(super) fn score(tests: Vec<Test>, workspace: &Workspace, arguments: &ArgMatches) -> Outcome {
+    let json = arguments.get_flag("json");
+    let course = course(workspace, &tests)?;
     let mut settings = Settings::from_environment()?;
-    settings.set_output(false, arguments.json)?;
+    settings.set_output(false, json)?;
     let runner = settings.runner(&tests, workspace)?;
-    let tests = select(tests, arguments.filter.as_deref())?;
+    let tests = select(tests, arguments.get_one("filter"))?;
     // The grader knows no LAB_SEED or LAB_MODE, so only the limits can be set.
-    let setup = Setup { watchdog: settings.setup.watchdog, quiet: true, ..Setup::simulated(1) };
+    let mut setup = Setup::simulated(1);
+    setup.watchdog = settings.setup.watchdog;
+    setup.quiet = true;
     let judge = |test| -> Result<Scored<'_>, Error> {
         let mut session = runner.session();
         let mut failed = None;
@@ -55,7 +60,7 @@ pub(super) fn score(tests: Vec<Test>, workspace: &Workspace, arguments: Argument
     jobs::try_in_order(jobs::cores(), tests.iter(), judge, |scored| {
         let Scored { test, points, max, .. } = scored;
         match scored.rule.zip(scored.seed) {
-            _ if arguments.json => {
+            _ if json => {
                 writeln!(out, "{}", serde_json::to_string(&scored).expect("a line is plain data"))
             }
             Some((rule, seed)) => {
@@ -66,7 +71,7 @@ pub(super) fn score(tests: Vec<Test>, workspace: &Workspace, arguments: Argument
         all.push(scored);
         Ok(())
     })?;
-    if !arguments.json {
+    if !json {
         writeln!(out)?;
         for lab in all.chunk_by(|a, b| a.lab == b.lab) {
             writeln!(out, "Lab {}: {}", lab[0].lab, sum(lab))?;

@@ -3,39 +3,37 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
+use clap_builder::{Arg, ArgMatches, Command};
 use labrt::run::Mode;
+use labtest_cargo_test::outcome::{Error, Outcome};
+use labtest_cargo_test::settings::Settings;
+use labtest_cargo_test::workspace::Workspace;
+use labtest_runner::Test;
 
-use super::settings::Settings;
-use super::{Error, Outcome, Workspace, select};
-use crate::{Test, viewer};
+use super::flags;
+use super::select::select;
 
-#[derive(clap::Args)]
-pub(super) struct Arguments {
-    /// A test's name, or a part of it that fits no other
-    test: String,
-    /// The seed [default: 1]
-    #[arg(long, value_name = "S")]
-    seed: Option<u64>,
-    /// Where to write the page [default: target/lab/TEST-S.html]
-    #[arg(long, value_name = "FILE")]
-    out: Option<PathBuf>,
-    /// Use real threads and real time
-    #[arg(long)]
-    real: bool,
-    /// Show all that the solution prints, as it comes
-    #[arg(long, alias = "no-capture")]
-    nocapture: bool,
+pub(super) fn command() -> Command {
+    let test = Arg::new("test").value_name("TEST").required(true);
+    Command::new("view").about("Write one run, passing or not, as a web page").args([
+        test.help("A test's name, or a part of it that fits no other"),
+        flags::seed("The seed [default: 1]"),
+        flags::out("Where to write the page [default: target/lab/TEST-S.html]"),
+        flags::real(),
+        flags::nocapture("Show all that the solution prints, as it comes"),
+    ])
 }
 
-pub(super) fn view(tests: Vec<Test>, workspace: &Workspace, arguments: Arguments) -> Outcome {
+pub(super) fn view(tests: Vec<Test>, workspace: &Workspace, arguments: &ArgMatches) -> Outcome {
     let mut settings = Settings::from_environment()?;
-    if arguments.real {
+    if arguments.get_flag("real") {
         settings.setup.mode = Mode::Real;
     }
-    settings.set_output(arguments.nocapture, false)?;
+    settings.set_output(arguments.get_flag("nocapture"), false)?;
     let runner = settings.runner(&tests, workspace)?;
-    let test = only(select(tests, Some(&arguments.test))?, &arguments.test)?;
-    let seed = arguments.seed.or(settings.first_seed).unwrap_or(1);
+    let name: &String = arguments.get_one("test").expect("clap demands it");
+    let test = only(select(tests, Some(name))?, name)?;
+    let seed = arguments.get_one("seed").copied().or(settings.first_seed).unwrap_or(1);
     let mut session = runner.session();
     let watched = session.run(&test, settings.setup.with_seed(seed).recorded())?;
     let run = &watched.run;
@@ -45,7 +43,8 @@ pub(super) fn view(tests: Vec<Test>, workspace: &Workspace, arguments: Arguments
         Some(report) => writeln!(out, "{}", runner.with_suspects(report))?,
         None => writeln!(out, "{} passed on seed {seed} ({})", test.name, run.summary())?,
     }
-    let path = arguments.out.unwrap_or_else(|| viewer::usual_path(&test, run.setup));
+    let path = arguments.get_one::<PathBuf>("out").cloned();
+    let path = path.unwrap_or_else(|| labtest_viewer::usual_path(&test, run.setup));
     let path = session.draw(&test, &watched, &path)?.map_err(Error::Usage)?;
     writeln!(out, "  Picture: {}", path.display())?;
     Ok(run.failure.is_none())

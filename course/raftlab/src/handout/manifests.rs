@@ -5,12 +5,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use anyhow::{Context, Result};
 use toml_edit::{Array, DocumentMut, Item, Table, value};
 
-use super::lockfile;
 use crate::intake::STUDENT_CRATES;
 use crate::project;
 
 type Files = BTreeMap<String, Vec<u8>>;
 
+/// The project's lock file as cargo cuts it down for a handout, so that students build the very
+/// versions that were tested. A test in `tests/workspace.rs` keeps it up to date.
+const LOCK_FILE: &str = "course/skeletons/Cargo.lock";
 const DEPENDENCY_TABLES: [&str; 3] = ["dependencies", "dev-dependencies", "build-dependencies"];
 
 /// Trims the crates' manifests in `files`, and adds the workspace's manifest, lock file and aliases.
@@ -39,15 +41,17 @@ pub fn add_workspace(files: &mut Files) -> Result<()> {
         files.insert(path, manifest.to_string().into_bytes());
     }
 
-    let (lock, locked) = lockfile::prune(project::text("Cargo.lock")?, &packages)?;
+    let lock = project::text(LOCK_FILE)?;
+    let is_built =
+        |name: &str| packages.contains_key(name) || lock.contains(&format!("name = \"{name}\""));
     shared.retain(|name, _| packages.values().any(|used| used.contains(name)));
     table(&mut root, &["profile", "dev", "package"])?
-        .retain(|name, _| name == "*" || locked.contains(name));
+        .retain(|name, _| name == "*" || is_built(name));
     root["workspace"]["members"] = value(Array::from_iter(&folders));
     let mut config: DocumentMut = project::text(".cargo/config.toml")?.parse()?;
     table(&mut config, &["alias"])?.remove("raftlab");
 
-    files.insert("Cargo.lock".into(), lock.into_bytes());
+    files.insert("Cargo.lock".into(), lock.into());
     files.insert("Cargo.toml".into(), root.to_string().into_bytes());
     files.insert(".cargo/config.toml".into(), config.to_string().into_bytes());
     Ok(())

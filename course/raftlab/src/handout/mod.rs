@@ -1,6 +1,5 @@
 //! A student's workspace, made from the project's own files.
 
-mod lockfile;
 mod manifests;
 pub mod workspace;
 
@@ -17,7 +16,7 @@ use crate::{digest, project};
 /// The folders that are handed out, apart from the student's own crates.
 const FRAMEWORK: [&str; 5] = ["labrt", "labrpc", "labtest", "contract", "tests"];
 /// The folders of a framework crate that test the framework, and stay behind.
-const NOT_HANDED_OUT: [&str; 3] = ["tests/", "benches/", "examples/"];
+const NOT_HANDED_OUT: [&str; 3] = ["tests", "benches", "examples"];
 /// Single files: where each is in the handout, and where in the project.
 const SINGLE_FILES: [(&str, &str); 6] = [
     (".gitattributes", ".gitattributes"),
@@ -60,8 +59,7 @@ impl Handout {
     pub fn new(solved: Option<Solved>) -> Result<Handout> {
         let mut files = BTreeMap::new();
         let mut copy = |to: &str, from: &str| {
-            let kept = |path: &str| !NOT_HANDED_OUT.iter().any(|folder| path.starts_with(folder));
-            let found = project::below(from).filter(|(path, _)| from != to || kept(path));
+            let found = project::below(from).filter(|(path, _)| from != to || is_handed_out(path));
             files.extend(found.map(|(path, bytes)| (format!("{to}/{path}"), bytes.to_vec())));
         };
         for folder in FRAMEWORK {
@@ -101,6 +99,12 @@ impl Handout {
         let code = self.files.iter().filter(|(path, _)| is_code(path));
         digest::hex(code.flat_map(|(path, bytes)| [path.as_bytes(), bytes]))
     }
+}
+
+/// Whether students get a file, given by its path in a folder of the framework.
+fn is_handed_out(path: &str) -> bool {
+    let mut outside_src = path.split('/').take_while(|&part| part != "src");
+    !outside_src.any(|part| NOT_HANDED_OUT.contains(&part))
 }
 
 /// The project's course.toml with every test listed, for the instructor to edit.

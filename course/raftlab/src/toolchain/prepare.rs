@@ -57,7 +57,7 @@ pub fn dependencies(
     }
     let output = cargo
         .args(["test", "--no-run", "--quiet", "--message-format=json-render-diagnostics"])
-        .args(["--package=graded", "--bin=lab", &format!("--jobs={jobs}")])
+        .args(["--package=graded-tests", &format!("--jobs={jobs}")])
         .current_dir(&workspace)
         .env("CARGO_TARGET_DIR", cache.join("target"))
         .env("CARGO_ENCODED_RUSTFLAGS", "")

@@ -16,7 +16,7 @@ use crate::intake::STUDENT_CRATES;
 pub const RECORD_TO: &str = "RAFTLAB_RECORD_TO";
 /// The packages that are compiled for each submission, in order.
 pub fn packages() -> Vec<&'static str> {
-    [&STUDENT_CRATES[..], &["graded"]].concat()
+    [&STUDENT_CRATES[..], &["graded-tests"]].concat()
 }
 /// The folder, within a submission's workspace, for what the compiler writes.
 pub const OUT: &str = "out";

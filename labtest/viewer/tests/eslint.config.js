@@ -1,0 +1,18 @@
+// Paths are from the viewer's folder, where `npm run lint` goes.
+
+import js from "@eslint/js";
+import globals from "globals";
+
+const markup = ["innerHTML", "outerHTML", "insertAdjacentHTML"].map((property) => ({
+  property,
+  message: "A run's text must stay text: use `make` or `textContent`.",
+}));
+
+export default [
+  js.configs.recommended,
+  {
+    languageOptions: { globals: globals.browser },
+    rules: { eqeqeq: "error", "prefer-const": ["error", { destructuring: "all" }], "no-restricted-properties": ["error", ...markup] },
+  },
+  { files: ["tests/**"], languageOptions: { globals: globals.node } },
+];
