@@ -19,8 +19,13 @@ use bincode::Options;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::buffer::Buffer;
+
 /// The most bytes that one value may take.
-pub const MOST_BYTES: usize = 256 << 20;
+pub const MAX_BYTES: usize = 256 << 20;
+/// The same as [`MAX_BYTES`].
+#[doc(hidden)]
+pub const MOST_BYTES: usize = MAX_BYTES;
 /// A record starts with the length and the CRC-32 of its value, four bytes each.
 const HEADER: usize = 8;
 
@@ -57,12 +62,24 @@ pub fn encode<T: Serialize + ?Sized>(value: &T) -> Vec<u8> {
 /// `gap` zeros, then the bytes of `value`.
 #[track_caller]
 fn encode_after<T: Serialize + ?Sized>(gap: usize, value: &T) -> Vec<u8> {
-    // Growing the vector now and then is cheaper than measuring every value first.
-    let mut bytes = Vec::with_capacity(256);
-    bytes.resize(gap, 0);
-    let cause = match format().serialize_into(&mut bytes, value) {
-        Ok(()) if bytes.len() - gap <= MOST_BYTES => return bytes,
-        Ok(()) => format!("{} bytes are over the limit", bytes.len() - gap),
+    let mut buffer = Buffer::with_zeros(gap);
+    let written = format().serialize_into(&mut buffer, value);
+    let bytes = buffer.finish();
+    checked::<T>(written.map(|()| bytes.len() - gap));
+    bytes
+}
+
+/// How many bytes [`encode`] would give. It panics when that would.
+#[track_caller]
+pub(crate) fn size<T: Serialize + ?Sized>(value: &T) -> usize {
+    checked::<T>(format().serialized_size(value).map(|size| size as usize))
+}
+
+#[track_caller]
+fn checked<T: ?Sized>(size: bincode::Result<usize>) -> usize {
+    let cause = match size {
+        Ok(size) if size <= MAX_BYTES => return size,
+        Ok(size) => format!("{size} bytes are over the limit"),
         Err(error) => error.to_string(),
     };
     panic!("cannot encode a {}: {cause}", std::any::type_name::<T>())
@@ -70,7 +87,7 @@ fn encode_after<T: Serialize + ?Sized>(gap: usize, value: &T) -> Vec<u8> {
 
 /// The value that [`encode`] turned into exactly these bytes.
 pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, DecodeError> {
-    if bytes.len() > MOST_BYTES {
+    if bytes.len() > MAX_BYTES {
         return Err(DecodeError::new::<T>(bytes, "they are over the limit"));
     }
     format().deserialize(bytes).map_err(|error| match *error {

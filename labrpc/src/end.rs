@@ -4,15 +4,17 @@ use std::panic::Location;
 use std::sync::Arc;
 use std::time::Duration;
 
-use labrt::channel::{self, Sender, TrySendError};
+use labrt::channel::{self, Sender};
 use labrt::node::Node;
 use labrt::run::Mode;
 use labrt::task;
 
-use crate::call::{self, Completion, Route};
-use crate::network::Shared;
-use crate::request::{Kind, unbox};
-use crate::{Body, Host, Request, codec};
+use crate::call::Completion;
+use crate::codec;
+use crate::delivery::{Outgoing, Route, Shared};
+use crate::host::Host;
+use crate::inbox::post;
+use crate::request::{Body, Kind, Request, unbox};
 
 /// A real caller watches this long for its reply before it sleeps, which is longer than it takes to
 /// wake a server. Otherwise each of the two would find the other asleep on every call.
@@ -69,14 +71,10 @@ impl End {
     }
 
     fn send<R: Request>(&self, request: &R, done: Completion) {
-        call::start(
-            &self.0,
-            Kind::of::<R>(),
-            request,
-            request.is_routine(),
-            codec::encode(request),
-            done,
-        );
+        let bytes = self.0.is_open().then(|| codec::encode(request));
+        let size = bytes.as_ref().map_or_else(|| codec::size(request), Vec::len);
+        let (kind, routine) = (Kind::of::<R>(), request.is_routine());
+        self.0.send_request(Outgoing { kind, body: request, routine, size, bytes }, done);
     }
 
     #[track_caller]
@@ -103,15 +101,6 @@ impl End {
             .ok()
             .flatten()
             .ok_or(NoReply)
-    }
-}
-
-/// Puts `message` in an inbox of `node`'s without ever blocking the network.
-pub(crate) fn post<T: Send + 'static>(node: &Node, inbox: &Sender<T>, message: T) {
-    if let Err(TrySendError::Full(message)) = task::atomically(|| inbox.try_send(message)) {
-        let inbox = inbox.clone();
-        // If the inbox closes first, the message is not wanted.
-        task::spawn(node, move || _ = inbox.send(message));
     }
 }
 

@@ -46,7 +46,7 @@ impl Faults {
             .then(|| lateness(generator))
     }
 
-    /// When a second copy of a request arrives, if one does: half of them hard on the first's heels.
+    /// When a second copy of a request arrives, if one does: half of them soon after the first.
     pub(crate) fn duplicate_delay(&self, generator: &mut Generator) -> Option<Duration> {
         (self.duplicates > 0.0 && generator.chance(self.duplicates)).then(|| {
             if generator.chance(0.5) { millis(generator, 30) } else { lateness(generator) }
@@ -55,6 +55,6 @@ impl Faults {
 }
 
 fn lateness(generator: &mut Generator) -> Duration {
-    let most = generator.range(0..2000);
-    Duration::from_millis(200) + millis(generator, most + 1)
+    let longest = generator.range(0..2000);
+    Duration::from_millis(200) + millis(generator, longest + 1)
 }

@@ -35,17 +35,37 @@
 pub mod codec;
 pub mod tap;
 
+// Each group uses only those below it.
+
+// What a test and a caller hold.
+mod end;
+mod held;
+mod network;
+
+// The way of a message through one process.
+mod delivery;
+mod fate;
+mod state;
+
+// What a server holds.
+mod answer;
+mod inbox;
+mod server;
+
+// Plain data.
+mod buffer;
 mod bytes;
 mod call;
-mod end;
 mod faults;
-mod network;
+mod host;
+mod message;
 mod request;
-mod server;
 
 pub use bytes::Bytes;
 pub use end::{End, NoReply};
 pub use faults::Faults;
-pub use network::{Host, Meter, Network, Totals};
+pub use host::Host;
+pub use network::{Meter, Network};
 pub use request::{Body, Misuse, Request};
 pub use server::{Responder, Server};
+pub use state::Totals;

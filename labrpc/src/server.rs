@@ -11,10 +11,10 @@ use labrt::task;
 use parking_lot::Mutex;
 use serde::Serialize;
 
-use crate::call::Answer;
-use crate::end::post;
-use crate::request::unbox;
-use crate::{Body, Request, codec};
+use crate::answer::Answer;
+use crate::codec;
+use crate::inbox::post;
+use crate::request::{Body, Request, unbox};
 
 pub(crate) type Handler = Arc<dyn Fn(Box<dyn Body>, Answer) + Send + Sync>;
 

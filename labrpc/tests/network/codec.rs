@@ -44,6 +44,17 @@ proptest! {
 }
 
 #[test]
+fn long_values_do_not_disturb_each_other_and_hold_no_spare_memory() {
+    for length in [10_000, 40, 3_000_000, 31, 32, 0, 500] {
+        let log: Vec<u64> = (0..length).map(|index| index ^ length).collect();
+        let bytes = encode(&log);
+        assert!(bytes.capacity() <= bytes.len().max(256), "{length}");
+        assert!(decode::<Vec<u64>>(&bytes).unwrap() == log);
+        assert!(decode_records::<Vec<u64>>(&encode_record(&log)).unwrap() == [log]);
+    }
+}
+
+#[test]
 fn a_huge_length_is_an_error_and_allocates_nothing() {
     let bytes = encode(&(u64::MAX / 2, 0u8));
     assert!(

@@ -159,3 +159,13 @@ fn single_messages_are_held_released_and_dropped_in_view_of_the_tap() {
         assert_eq!(stages(3, false), [Stage::Sent, Stage::Lost(Loss::Dropped)]);
     });
 }
+
+#[test]
+fn a_request_on_a_cut_link_counts_as_many_bytes_as_any_other() {
+    simulated(|pair| {
+        pair.network.disconnect(pair.client, pair.host);
+        assert_eq!(pair.end.call(&Double(1)), Err(NoReply));
+        let size = labrpc::codec::encode(&Double(1)).len() as u64;
+        assert_eq!((pair.network.totals().rpcs, pair.network.totals().bytes), (1, size));
+    });
+}
