@@ -4,7 +4,7 @@ use std::any::Any;
 use std::fmt;
 use std::time::Duration;
 
-use crate::sim::policy::Held;
+use crate::policy::Held;
 
 /// What stopped a run.
 #[derive(Debug)]
@@ -16,7 +16,7 @@ pub enum Cause {
     Deadlock,
     /// A thread kept running without ever waiting.
     BusyLoop,
-    /// More than [`MOST_THREADS`](crate::run::MOST_THREADS) threads were alive at once.
+    /// More than [`MAX_THREADS`](crate::run::MAX_THREADS) threads were alive at once.
     TooManyThreads,
     /// The system had no memory for another thread.
     OutOfMemory,
@@ -46,19 +46,30 @@ pub struct Fault {
     pub details: Vec<String>,
     /// The time on the run's clock.
     pub at: Duration,
-    /// If simulated: a line for each kind of thread that had been in one wait for
-    /// [`LONG_WAIT`](Fault::LONG_WAIT) or more. The threads of the node "test" are left out.
-    pub blocked: Box<[String]>,
+    /// What the simulator knows of the threads. Empty in real mode.
+    pub threads: Box<ThreadNotes>,
+}
+
+/// What may explain a [`Fault`] of any cause. The threads of the node "test" are left out.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct ThreadNotes {
+    /// A line for each kind of thread that had been in one wait for
+    /// [`LONG_WAIT`](Fault::LONG_WAIT) or more.
+    pub blocked: Vec<String>,
+    /// A line for each thread that a node's first thread started, and that has ended though the
+    /// node runs on. A server's constructor starts such threads, mostly to run for ever.
+    pub ended: Vec<String>,
     /// The latest holds of the run's [policy](crate::schedule), oldest first.
-    pub holds: Box<[Held]>,
+    pub holds: Vec<Held>,
 }
 
 impl Fault {
-    /// How long a thread must have waited to count as [`blocked`](Fault::blocked).
+    /// How long a thread must have waited to count as [`blocked`](ThreadNotes::blocked).
     pub const LONG_WAIT: Duration = Duration::from_millis(500);
 
     pub(crate) fn new(cause: Cause, at: Duration, summary: String) -> Fault {
-        Fault { cause, summary, details: Vec::new(), at, blocked: [].into(), holds: [].into() }
+        Fault { cause, summary, details: Vec::new(), at, threads: Box::default() }
     }
 
     pub(crate) fn with(self, details: Vec<String>) -> Fault {
@@ -91,7 +102,7 @@ impl std::error::Error for Fault {}
 
 /// Folds equal lines into one with a count, commonest first, and keeps the list short.
 pub(crate) fn tally(mut lines: Vec<String>) -> Vec<String> {
-    const MOST_LINES: usize = 24;
+    const MAX_LINES: usize = 24;
     lines.sort();
     let mut groups: Vec<&[String]> = lines.chunk_by(|a, b| a == b).collect();
     groups.sort_by_key(|group| std::cmp::Reverse(group.len()));
@@ -99,9 +110,9 @@ pub(crate) fn tally(mut lines: Vec<String>) -> Vec<String> {
         1 => group[0].clone(),
         count => format!("{count} times: {}", group[0]),
     };
-    let mut folded: Vec<String> = groups.iter().take(MOST_LINES).map(line).collect();
-    if groups.len() > MOST_LINES {
-        folded.push(format!("and {} more", groups.len() - MOST_LINES));
+    let mut folded: Vec<String> = groups.iter().take(MAX_LINES).map(line).collect();
+    if groups.len() > MAX_LINES {
+        folded.push(format!("and {} more", groups.len() - MAX_LINES));
     }
     folded
 }

@@ -46,10 +46,25 @@ pub mod task;
 pub mod thread;
 pub mod time;
 
-mod context;
-mod fault;
-mod observer;
+// Each group uses only those below it, and the public modules use them all.
+
+// What finds the calling thread's run, and so chooses between the modes.
+mod current;
+mod owner;
 mod panics;
-mod raw;
+
+// The two modes.
 mod real;
 mod sim;
+
+// What both modes work on.
+mod shared;
+
+// Plain data and tools.
+mod fault;
+mod generator;
+mod observer;
+mod options;
+mod policy;
+mod raw;
+mod unwind;

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use crate::fault::Fault;
 
-/// How often a run is looked at.
-pub const LOOK_EVERY: Duration = Duration::from_millis(25);
+/// How often a run is sampled.
+pub const SAMPLE_EVERY: Duration = Duration::from_millis(25);
 
 /// Is told what a run does while it goes on. It must not use labrt.
 ///
@@ -14,14 +14,14 @@ pub const LOOK_EVERY: Duration = Duration::from_millis(25);
 /// process of its own, and has an observer pass on all that it would need to explain a sudden end.
 /// The observer takes the place of the [watchdog](crate::run::Options::watchdog).
 pub trait Observer: Send + Sync {
-    /// Called every [`LOOK_EVERY`], on the thread that waits for the run.
-    fn saw(&self, sighting: &Sighting);
+    /// Called every [`SAMPLE_EVERY`], on the thread that waits for the run.
+    fn sampled(&self, sample: &Sample);
 
     /// Called with the run's fault before its threads are unwound, and with each panic of a
     /// destructor during unwinding, upon which Rust aborts the process.
     fn failed(&self, fault: &Fault);
 
-    /// The time on the run's clock from which [`saw`](Observer::saw) is also called whenever a
+    /// The time on the run's clock from which [`sampled`](Observer::sampled) is also called whenever a
     /// simulated thread is resumed. That is slow, but it shows in which thread a process dies.
     fn follow_from(&self) -> Option<Duration> {
         None
@@ -31,7 +31,7 @@ pub trait Observer: Send + Sync {
 /// What a run is doing at one moment.
 #[derive(Debug, Default)]
 #[non_exhaustive]
-pub struct Sighting {
+pub struct Sample {
     /// The time on the run's clock.
     pub clock: Duration,
     /// The simulated thread that is running, or ran last. `None` in real mode.
@@ -46,7 +46,7 @@ pub struct Sighting {
     pub processor_time: Option<Duration>,
 }
 
-/// A simulated thread in a [`Sighting`].
+/// A simulated thread in a [`Sample`].
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct RunningThread {

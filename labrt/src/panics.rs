@@ -1,31 +1,12 @@
-//! Turns a panic on any thread of a run into that run's fault, and unwinds threads on purpose.
+//! Turns a panic on any thread of a run into that run's fault.
 
-use std::cell::Cell;
+use std::backtrace::{Backtrace, BacktraceStatus};
 use std::panic::{self, PanicHookInfo};
 use std::sync::Once;
 
 use crate::fault::{Cause, Fault};
-use crate::node::Node;
-use crate::sim;
-
-/// The payload with which labrt unwinds a thread that must not go on.
-pub(crate) struct Stopped;
-
-thread_local! {
-    /// Whether labrt has begun to unwind this thread, if it is a real one.
-    static IS_UNWOUND: Cell<bool> = const { Cell::new(false) };
-}
-
-/// Called when a real thread takes on a new job.
-pub(crate) fn reset_thread() {
-    IS_UNWOUND.set(false);
-}
-
-/// Unwinds the calling thread, with no message.
-pub(crate) fn unwind() -> ! {
-    IS_UNWOUND.set(true);
-    panic::resume_unwind(Box::new(Stopped))
-}
+use crate::shared::node::Node;
+use crate::{real, sim, unwind};
 
 /// Takes the calling thread out of a run that is over, also from inside a destructor.
 pub(crate) fn leave() -> ! {
@@ -36,7 +17,7 @@ pub(crate) fn leave() -> ! {
     while std::thread::panicking() {
         std::thread::park();
     }
-    unwind()
+    unwind::unwind()
 }
 
 /// Installs the hook, once. Panics outside a run go to the hook that was there before.
@@ -54,7 +35,7 @@ pub(crate) fn install_hook() {
 
 /// Whether the panic belongs to a run, and has been dealt with.
 fn claim(info: &PanicHookInfo<'_>) -> bool {
-    let of_real_thread = || Some((Node::of_real_thread()?, !IS_UNWOUND.get()));
+    let of_real_thread = || Some((real::try_node()?, !unwind::has_begun()));
     let Some((node, is_first)) = sim::note_panic().or_else(of_real_thread) else { return false };
     let run = node.run();
     if run.is_ambient() {
@@ -89,11 +70,34 @@ fn describe(info: &PanicHookInfo<'_>, node: &Node) -> String {
 
 /// The stack of the calling thread, if `RUST_BACKTRACE` asks for it.
 fn backtrace() -> Vec<String> {
-    let trace = std::backtrace::Backtrace::capture();
-    match trace.status() {
-        std::backtrace::BacktraceStatus::Captured => {
-            trace.to_string().lines().map(String::from).collect()
-        }
-        _ => Vec::new(),
+    let trace = Backtrace::capture();
+    if trace.status() != BacktraceStatus::Captured {
+        return Vec::new();
     }
+    let text = trace.to_string();
+    if std::env::var_os("RUST_BACKTRACE").is_some_and(|value| value == "full") {
+        return text.lines().map(String::from).collect();
+    }
+    program_frames(&text)
+}
+
+/// The lines of a backtrace without the frames of std and labrt, which are most of it.
+fn program_frames(text: &str) -> Vec<String> {
+    const LEFT_OUT: [&str; 6] = ["std::", "core::", "alloc::", "labrt::", "corosensei::", "__rust"];
+    let mut kept = Vec::new();
+    let mut lines = text.lines().peekable();
+    while let Some(function) = lines.next() {
+        let place = lines.next_if(|line| line.trim_start().starts_with("at "));
+        let name = function.split_once(": ").map_or(function, |(_, name)| name);
+        let name = name.trim_start_matches('<');
+        if name.starts_with("labrt::sim::driver") || name.starts_with("labrt::real") {
+            break;
+        }
+        let is_in_std = place.is_some_and(|place| place.contains("/rustc/"));
+        if !is_in_std && !LEFT_OUT.iter().any(|prefix| name.starts_with(prefix)) {
+            kept.push(function.to_owned());
+            kept.extend(place.map(String::from));
+        }
+    }
+    kept
 }

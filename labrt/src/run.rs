@@ -6,61 +6,16 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 
-use crate::context::Run;
-pub use crate::fault::{Cause, Fault};
-use crate::node::Node;
-pub use crate::observer::{LOOK_EVERY, Observer, RunningThread, Sighting};
-use crate::{panics, real, sim};
+pub use crate::fault::{Cause, Fault, ThreadNotes};
+pub use crate::observer::{Observer, RunningThread, SAMPLE_EVERY, Sample};
+pub use crate::options::{MAX_THREADS, Mode, Options};
+use crate::shared::node::Node;
+use crate::shared::run::RunState;
+use crate::{current, panics, real, sim};
 
-/// The most threads that one run may have alive at once.
-pub const MOST_THREADS: usize = 8_000;
-
-/// Whether threads and time are simulated.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mode {
-    /// Coroutines under a seeded scheduler, on a clock that jumps.
-    Simulated,
-    /// OS threads, on the wall clock.
-    Real,
-}
-
-/// How to run a program.
-#[derive(Clone)]
-#[non_exhaustive]
-pub struct Options {
-    /// Simulated or real.
-    pub mode: Mode,
-    /// Seeds the random numbers and, if simulated, the scheduler.
-    pub seed: u64,
-    /// The run fails when its own clock passes this. 120 s at first.
-    pub time_limit: Duration,
-    /// A simulation fails after this much wall-clock time without a single labrt operation, or
-    /// thirty times as much in all. 10 s at first.
-    pub watchdog: Duration,
-    /// A value that every thread of the run can reach through [`local`].
-    pub local: Option<Arc<dyn Any + Send + Sync>>,
-    /// Is told what the run does, in place of the watchdog.
-    pub observer: Option<Arc<dyn Observer>>,
-}
-
-impl Options {
-    /// Options for a simulated run.
-    pub fn simulated(seed: u64) -> Options {
-        Options {
-            mode: Mode::Simulated,
-            seed,
-            time_limit: Duration::from_secs(120),
-            watchdog: Duration::from_secs(10),
-            local: None,
-            observer: None,
-        }
-    }
-
-    /// Options for a run on real threads.
-    pub fn real(seed: u64) -> Options {
-        Options { mode: Mode::Real, ..Options::simulated(seed) }
-    }
-}
+/// The same as [`MAX_THREADS`].
+#[doc(hidden)]
+pub const MOST_THREADS: usize = MAX_THREADS;
 
 /// How a run ended.
 #[must_use = "a panic in a run does not reach the caller: look at `result`, or use \
@@ -73,7 +28,7 @@ pub struct Outcome<T> {
     pub elapsed: Duration,
     /// A hash of a simulation's events: equal for equal runs. 0 in real mode.
     pub digest: u64,
-    run: Arc<Run>,
+    run: Arc<RunState>,
 }
 
 impl<T> Outcome<T> {
@@ -85,7 +40,7 @@ impl<T> Outcome<T> {
         let asked = std::time::Instant::now();
         loop {
             let alive = self.run.mode == Mode::Simulated && Arc::strong_count(&self.run) > 1;
-            if let Some(summary) = self.run.watch.trespass.lock().clone() {
+            if let Some(summary) = self.run.status.foreign_use() {
                 return Some(Fault::new(Cause::ForeignThread, self.elapsed, summary));
             }
             if !alive || asked.elapsed() >= patience {
@@ -149,7 +104,7 @@ pub fn run<T: Send + 'static>(
     program: impl FnOnce() -> T + Send + 'static,
 ) -> Outcome<T> {
     panics::install_hook();
-    let run = Arc::new(Run::new(&options));
+    let run = Arc::new(RunState::new(&options));
     let value = Arc::new(Mutex::new(None));
     let main = {
         let (run, value) = (run.clone(), value.clone());
@@ -180,16 +135,13 @@ pub fn mode() -> Mode {
 /// threads, so code that only watches a run can call it without changing the run.
 #[inline]
 pub fn elapsed() -> Duration {
-    match sim::now() {
-        Some(nanos) => Duration::from_nanos(nanos),
-        None => Node::with_current(|node| node.run().elapsed()),
-    }
+    current::elapsed()
 }
 
 /// Ends the run with [`Cause::Requested`], unless it has ended already. The caller goes on until
 /// its next labrt operation.
 pub fn stop(reason: impl Any + Send) {
-    let node = Node::current();
+    let node = current::node();
     let summary = "The run was asked to stop.".to_string();
     node.run().end(Some(Fault::new(Cause::Requested(Box::new(reason)), elapsed(), summary)));
 }
@@ -202,7 +154,7 @@ pub fn abort(reason: impl Any + Send) -> ! {
 
 /// The value of [`Options::local`], if it is a `T`.
 pub fn local<T: Any + Send + Sync>() -> Option<Arc<T>> {
-    Node::with_current(|node| node.run().local.clone())?.downcast().ok()
+    current::with_node(|node| node.run().local.clone())?.downcast().ok()
 }
 
 /// Mixes `value` into the run's [digest](Outcome::digest).

@@ -42,9 +42,9 @@ use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 
-use crate::rand::Generator;
+use crate::generator::Generator;
+pub use crate::policy::{Held, Hold, Place, Policy, Ready, Step};
 use crate::sim;
-pub use crate::sim::policy::{Held, Hold, Place, Policy, Ready, Step};
 
 /// Lets `policy` steer the run from now on. The holds of any earlier policy end, and are forgotten.
 pub fn set_policy(policy: impl Policy + 'static) {

@@ -3,10 +3,10 @@
 use std::panic::Location;
 use std::time::Duration;
 
-use crate::node::Node;
-use crate::run::Mode;
-use crate::thread::Builder;
-use crate::{real, sim};
+use crate::options::Mode;
+use crate::shared::node::Node;
+use crate::shared::thread::Settings;
+use crate::{current, real, sim};
 
 /// Runs `job`, which may block, on `node`. In real mode it borrows a thread from a pool that
 /// grows as needed.
@@ -22,7 +22,7 @@ pub fn spawn_from(
     job: impl FnOnce() + Send + 'static,
 ) {
     match node.run().mode {
-        Mode::Simulated => drop(sim::spawn(node.clone(), Builder::new(), origin, job)),
+        Mode::Simulated => drop(sim::spawn(node.clone(), Settings::default(), origin, job)),
         Mode::Real => real::spawn_pooled(node.clone(), origin, Box::new(job)),
     }
 }
@@ -32,7 +32,7 @@ pub fn after(delay: Duration, callback: impl FnOnce() + Send + 'static) {
     if sim::is_active() {
         sim::after(delay, Box::new(callback));
     } else {
-        real::after(&Node::current(), delay, Box::new(callback));
+        real::after(&current::node(), delay, Box::new(callback));
     }
 }
 
@@ -50,7 +50,7 @@ pub fn scheduling_point() {
 #[track_caller]
 pub fn about_to(action: &'static str) {
     if sim::is_active() {
-        sim::holds::step_before(action, Location::caller());
+        sim::step_before(action, Location::caller());
     }
 }
 

@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::{Add, AddAssign, Sub, SubAssign};
 pub use std::time::Duration;
 
-use crate::node::Node;
+use crate::{current, sim};
 
 /// Runs begin this long after the clock's zero, so that `Instant::now() - a_while` works.
 const ORIGIN: Duration = Duration::from_secs(1 << 30);
@@ -18,14 +18,14 @@ impl Instant {
     #[inline]
     #[track_caller]
     pub fn now() -> Instant {
-        crate::sim::step();
+        sim::step();
         Instant::peek()
     }
 
     /// The present moment, with no scheduling point.
     #[inline]
     pub(crate) fn peek() -> Instant {
-        Instant(ORIGIN + crate::run::elapsed())
+        Instant(ORIGIN + current::elapsed())
     }
 
     /// The moment at which the run is `age` old.
@@ -40,12 +40,12 @@ impl Instant {
 
     /// In a real run, the moment that std calls `moment`.
     pub(crate) fn from_std(moment: std::time::Instant) -> Instant {
-        Instant::after_start(moment - Node::with_current(|node| node.run().started))
+        Instant::after_start(moment - current::with_node(|node| node.run().started))
     }
 
     /// In a real run, what std calls this moment, if it can.
     pub(crate) fn to_std(self) -> Option<std::time::Instant> {
-        Node::with_current(|node| node.run().started).checked_add(self.since_start())
+        current::with_node(|node| node.run().started).checked_add(self.since_start())
     }
 
     /// The time that has passed since this moment.

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::ops::ControlFlow;
 use std::time::Duration;
 
+use labrt::node::Node;
 use labrt::sync::Mutex;
 use labrt::thread;
 use labtest::{Report, Setup, Test, jobs, rules};
@@ -85,6 +86,42 @@ fn a_std_thread_is_blamed_though_the_run_failed_before_it_woke() {
         rx.recv_timeout(Duration::from_secs(5)).expect("no leader");
     });
     assert_eq!(report.failure.rule.id, "use-labrt", "{report}");
+}
+
+fn no_leader() {
+    nap();
+    rules::TIME_LIMIT.broken("No leader was elected.").fail()
+}
+
+#[test]
+fn a_server_whose_thread_has_returned_or_oversleeps_is_told_so() {
+    let text = report(|| {
+        let start = |name, thread: fn()| {
+            let node = Node::new(name);
+            node.spawn(move || thread::spawn(thread));
+            node
+        };
+        start("S0", || thread::sleep(Duration::from_millis(10)));
+        start("S1", || thread::sleep(Duration::from_secs(300)));
+        let crashed = start("S2", || {});
+        thread::sleep(Duration::from_secs(1));
+        crashed.crash();
+        no_leader()
+    })
+    .to_string();
+    let has_line = |node, words| text.lines().any(|it| it.contains(node) && it.contains(words));
+    assert!(has_line("S0's thread", "ended at 0.010 s, soon after it passed labtest/"), "{text}");
+    assert!(has_line("S1's thread", "for 300 s") && !text.contains("S2"), "{text}");
+}
+
+#[test]
+fn a_run_in_which_nothing_is_sent_is_told_so() {
+    let silent = report(|| {
+        let _network = labtest::network();
+        no_leader()
+    });
+    assert!(silent.to_string().contains("No request was sent"), "{silent}");
+    assert!(!report(no_leader).to_string().contains("No request was sent"));
 }
 
 #[test]

@@ -1,12 +1,12 @@
 //! How a simulated thread waits for one of several channel operations.
 
-use crate::context::Home;
+use crate::owner::Owner;
 use crate::sim::{self, NEVER, Site, Wait, Waiter};
 
 /// More arms than the recursion limit of macros lets a `select!` have.
-const MOST_SIDES: usize = 64;
+const MAX_SIDES: usize = 64;
 
-/// Leave to complete an operation.
+/// Permission to complete an operation.
 #[derive(Clone, Copy)]
 pub(super) enum Turn {
     /// There is a message, or the channel is disconnected.
@@ -19,14 +19,14 @@ pub(super) enum Turn {
 
 /// The first half of a send or a receive.
 pub(super) trait Side {
-    fn home(&self) -> &Home;
+    fn owner(&self) -> &Owner;
 
     /// A turn, if the operation can happen now.
     fn begin(&self) -> Option<Turn>;
 
     /// Has the channel wake `waiter` when that may have changed. Returns the time at which it
     /// changes by itself.
-    fn enlist(&self, waiter: Waiter) -> u64;
+    fn add_waiter(&self, waiter: Waiter) -> u64;
 
     /// Like `begin`, for the thread whose wait `ticket` the channel has claimed.
     fn begin_claimed(&self, _ticket: u64) -> Option<Turn> {
@@ -68,7 +68,7 @@ pub(super) fn choose(
         let mut wake_at = deadline;
         if let Some(waiter) = waiter {
             for (operation, side) in sides.iter().enumerate() {
-                wake_at = wake_at.min(side.side().enlist(waiter.for_operation(operation)));
+                wake_at = wake_at.min(side.side().add_waiter(waiter.for_operation(operation)));
             }
         }
         let unwinding = PassOnClaim(sides);
@@ -99,7 +99,7 @@ fn begin_any(sides: &[impl AsSide], is_biased: bool) -> Option<(usize, Turn)> {
         return (0..sides.len()).find_map(begin);
     }
     // Going round from a random start would favour a side that follows one that is not ready.
-    let mut order: [u8; MOST_SIDES] = std::array::from_fn(|position| position as u8);
+    let mut order: [u8; MAX_SIDES] = std::array::from_fn(|position| position as u8);
     for tried in 0..sides.len() {
         order.swap(tried, tried + sim::draw(sides.len() - tried));
         if let Some(chosen) = begin(order[tried].into()) {

@@ -20,16 +20,10 @@ pub use receiver::{IntoIter, Iter, Receiver, TryIter};
 pub use sender::Sender;
 
 use self::receiver::Source;
+use self::sender::Flavor;
 use crate::sim;
 use crate::time::Instant;
 pub use crate::{select, select_biased};
-
-/// Something that differs between the two modes.
-#[derive(Clone)]
-enum Flavor<Real, Simulated> {
-    Real(Real),
-    Simulated(Simulated),
-}
 
 /// A channel that holds any number of messages, so a send never blocks.
 pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {

@@ -4,7 +4,9 @@ use std::panic::Location;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{RecvError, RecvTimeoutError, TryRecvError, simulated, timer};
+use crossbeam_channel::{RecvError, RecvTimeoutError, TryRecvError};
+
+use super::{simulated, timer};
 use crate::time::Instant;
 
 const A_MESSAGE: &str = "a message on a channel";
@@ -52,7 +54,7 @@ impl<T> Receiver<T> {
     }
 
     /// Receives on behalf of a library. A report of a stuck thread says that it waits at `at` for
-    /// `what`, and not for a channel that its author never saw.
+    /// `what`, and not for a channel that its author never sampled.
     #[inline]
     #[track_caller]
     pub fn recv_waiting_for(

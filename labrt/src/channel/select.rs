@@ -3,9 +3,11 @@
 use std::panic::Location;
 use std::time::Duration;
 
+use crossbeam_channel::{RecvError, SendError};
+
 use super::choose::{self, AsSide, Side, Turn};
-use super::receiver::Source;
-use super::{Flavor, Receiver, RecvError, SendError, Sender};
+use super::receiver::{Receiver, Source};
+use super::sender::{Flavor, Sender};
 use crate::sim;
 use crate::time::Instant;
 
@@ -171,7 +173,7 @@ const MIXED: &str = "a channel in this select was made outside the run";
 pub fn choose<'a>(arms: &[Arm<'a>], is_biased: bool, timeout: Option<Duration>) -> Chosen<'a> {
     for arm in arms {
         if let Flavor::Simulated(side) = arm.0 {
-            side.home().is_simulated("channel");
+            side.owner().is_simulated("channel");
         }
     }
     if sim::is_active() {

@@ -4,8 +4,17 @@ use std::panic::Location;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Flavor, SendError, SendTimeoutError, TrySendError, simulated};
+use crossbeam_channel::{SendError, SendTimeoutError, TrySendError};
+
+use super::simulated;
 use crate::time::Instant;
+
+/// Something that differs between the two modes.
+#[derive(Clone)]
+pub(super) enum Flavor<Real, Simulated> {
+    Real(Real),
+    Simulated(Simulated),
+}
 
 /// Sends messages. The channel disconnects when the last clone is dropped.
 pub struct Sender<T>(pub(super) Flavor<crossbeam_channel::Sender<T>, simulated::Sender<T>>);

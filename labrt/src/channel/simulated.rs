@@ -5,21 +5,21 @@
 //! moves the message. With no capacity, the first half claims a waiting partner.
 //!
 //! Otherwise a message or a free slot wakes the thread that has waited longest, which then tries
-//! its luck: as in crossbeam, a thread that was not waiting may get there first.
+//! again: as in crossbeam, a thread that was not waiting may get there first.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
+use crossbeam_channel::{RecvTimeoutError, SendTimeoutError};
 use parking_lot::Mutex;
 
 use super::choose::{Side, Turn, wait_until};
-use super::{RecvTimeoutError, SendTimeoutError};
-use crate::context::Home;
+use crate::owner::Owner;
 use crate::sim::{self, NEVER, Site, Wait, Waiter, Waiters};
 
 pub(super) struct Channel<T> {
-    home: Home,
+    owner: Owner,
     /// `usize::MAX` if it is unbounded.
     capacity: usize,
     state: Mutex<State<T>>,
@@ -53,7 +53,7 @@ pub(super) fn channel<T>(capacity: Option<usize>) -> (Sender<T>, Receiver<T>) {
         meeting: Waiters::default(),
     };
     let capacity = capacity.unwrap_or(usize::MAX);
-    let channel = Arc::new(Channel { home: Home::here(), capacity, state: Mutex::new(state) });
+    let channel = Arc::new(Channel { owner: Owner::here(), capacity, state: Mutex::new(state) });
     (Sender(channel.clone()), Receiver(channel))
 }
 
@@ -61,7 +61,7 @@ impl<T> Channel<T> {
     #[inline]
     #[track_caller]
     fn enter(&self, at: Site) {
-        self.home.is_simulated("channel");
+        self.owner.is_simulated("channel");
         sim::step_at(at);
     }
 
@@ -97,8 +97,8 @@ impl<T> Sender<T> {
         timeout: Option<Duration>,
         at: Site,
     ) -> Result<(), SendTimeoutError<T>> {
-        self.0.home.is_simulated("channel");
-        sim::holds::step_before("send on a channel", at);
+        self.0.owner.is_simulated("channel");
+        sim::step_before("send on a channel", at);
         self.finish(Turn::Alone, message, timeout, at)
     }
 
@@ -191,8 +191,8 @@ impl<T> Receiver<T> {
 }
 
 impl<T> Side for Sender<T> {
-    fn home(&self) -> &Home {
-        &self.0.home
+    fn owner(&self) -> &Owner {
+        &self.0.owner
     }
 
     fn begin(&self) -> Option<Turn> {
@@ -207,7 +207,7 @@ impl<T> Side for Sender<T> {
         self.0.meet(&mut state.receiving)
     }
 
-    fn enlist(&self, waiter: Waiter) -> u64 {
+    fn add_waiter(&self, waiter: Waiter) -> u64 {
         self.0.state.lock().sending.add(waiter);
         NEVER
     }
@@ -224,8 +224,8 @@ impl<T> Side for Sender<T> {
 }
 
 impl<T> Side for Receiver<T> {
-    fn home(&self) -> &Home {
-        &self.0.home
+    fn owner(&self) -> &Owner {
+        &self.0.owner
     }
 
     fn begin(&self) -> Option<Turn> {
@@ -236,7 +236,7 @@ impl<T> Side for Receiver<T> {
         self.0.meet(&mut state.sending)
     }
 
-    fn enlist(&self, waiter: Waiter) -> u64 {
+    fn add_waiter(&self, waiter: Waiter) -> u64 {
         self.0.state.lock().receiving.add(waiter);
         NEVER
     }
@@ -270,7 +270,7 @@ impl<T> Drop for Sender<T> {
     fn drop(&mut self) {
         let mut state = self.0.state.lock();
         state.senders -= 1;
-        if state.senders == 0 && self.0.home.is_here() {
+        if state.senders == 0 && self.0.owner.is_here() {
             state.receiving.wake_all();
             state.meeting.wake_all();
         }
@@ -282,7 +282,7 @@ impl<T> Drop for Receiver<T> {
         let mut state = self.0.state.lock();
         state.receivers -= 1;
         if state.receivers == 0 {
-            if self.0.home.is_here() {
+            if self.0.owner.is_here() {
                 state.sending.wake_all();
             }
             // crossbeam keeps a bounded channel's messages until the last sender has gone too.

@@ -8,7 +8,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 
 use super::choose::{Side, Turn, wait_until};
-use crate::context::Home;
+use crate::owner::Owner;
 use crate::sim::{self, NEVER, Site, Waiter};
 use crate::time::Instant;
 
@@ -16,7 +16,7 @@ use crate::time::Instant;
 pub(super) type Message<T> = fn(Instant) -> T;
 
 pub(super) struct Simulated {
-    home: Home,
+    owner: Owner,
     /// Nanoseconds on the run's clock, or [`NEVER`].
     due: Mutex<u64>,
     /// The time from the taking of one message to the next, or [`NEVER`].
@@ -27,11 +27,11 @@ pub(super) struct Simulated {
 impl Simulated {
     pub(super) fn new(first: Instant, period: Option<Duration>) -> Simulated {
         let (due, period) = (sim::nanos(first.since_start()), period.map_or(NEVER, sim::nanos));
-        Simulated { home: Home::here(), due: Mutex::new(due), period, capacity: 1 }
+        Simulated { owner: Owner::here(), due: Mutex::new(due), period, capacity: 1 }
     }
 
     pub(super) fn never() -> Simulated {
-        Simulated { home: Home::here(), due: Mutex::new(NEVER), period: NEVER, capacity: 0 }
+        Simulated { owner: Owner::here(), due: Mutex::new(NEVER), period: NEVER, capacity: 0 }
     }
 
     pub(super) fn capacity(&self) -> usize {
@@ -40,7 +40,7 @@ impl Simulated {
 
     #[track_caller]
     pub(super) fn len(&self) -> usize {
-        self.home.is_simulated("timer");
+        self.owner.is_simulated("timer");
         sim::step();
         usize::from(self.begin().is_some())
     }
@@ -53,7 +53,7 @@ impl Simulated {
         timeout: Option<Duration>,
         at: Site,
     ) -> Option<Instant> {
-        self.home.is_simulated("timer");
+        self.owner.is_simulated("timer");
         sim::step_at(at);
         let asked_at = sim::now()?;
         wait_until(self, what, sim::deadline(timeout), at)?;
@@ -71,15 +71,15 @@ impl Simulated {
 }
 
 impl Side for Simulated {
-    fn home(&self) -> &Home {
-        &self.home
+    fn owner(&self) -> &Owner {
+        &self.owner
     }
 
     fn begin(&self) -> Option<Turn> {
         (sim::now() >= Some(*self.due.lock())).then_some(Turn::Alone)
     }
 
-    fn enlist(&self, _: Waiter) -> u64 {
+    fn add_waiter(&self, _: Waiter) -> u64 {
         *self.due.lock()
     }
 }

@@ -15,9 +15,9 @@ const STACK_EXTRA: usize = 256 << 10;
 /// corosensei copies a body of at most 1 KB onto the new stack. A larger one is boxed.
 pub(crate) const LARGEST_BODY: usize = 768;
 /// A stack takes two memory mappings, and Linux gives a process about 65,000.
-const MOST_STACKS: usize = 28_000;
+const MAX_STACKS: usize = 28_000;
 /// Stacks kept for later runs. The rest go back to the OS.
-const MOST_POOLED: usize = 4_096;
+const MAX_POOLED: usize = 4_096;
 
 static POOL: Mutex<Vec<Stack>> = Mutex::new(Vec::new());
 static STACKS: AtomicUsize = AtomicUsize::new(0);
@@ -49,7 +49,7 @@ impl Stack {
 
     /// A new stack, on which a program may use `size` bytes.
     pub(crate) fn new(size: usize) -> Result<Stack, NoStack> {
-        if STACKS.load(Ordering::Relaxed) >= MOST_STACKS {
+        if STACKS.load(Ordering::Relaxed) >= MAX_STACKS {
             return Err(NoStack::TooMany);
         }
         let size = size.min(isize::MAX as usize) + STACK_EXTRA;
@@ -73,7 +73,7 @@ impl Stack {
     /// Keeps `stacks` for later runs, as far as the pool has room.
     pub(crate) fn give_back(mut stacks: Vec<Stack>) {
         let mut pool = POOL.lock();
-        let surplus = (pool.len() + stacks.len()).saturating_sub(MOST_POOLED);
+        let surplus = (pool.len() + stacks.len()).saturating_sub(MAX_POOLED);
         pool.extend(stacks.drain(surplus..));
         STACKS.fetch_sub(surplus, Ordering::Relaxed);
     }

@@ -1,6 +1,6 @@
-//! All the `unsafe` of the project: coroutines, threads that borrow, and one shared pointer.
+//! The `unsafe` of the simulator: coroutines, and one shared pointer. The only other `unsafe` of
+//! the project is in `thread/scope.rs`.
 #![allow(unsafe_code)]
 
 pub(crate) mod coroutine;
-pub(crate) mod scope;
 pub(crate) mod site;

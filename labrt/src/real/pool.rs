@@ -5,7 +5,7 @@ use std::time::Duration;
 use crossbeam_channel::Sender;
 use parking_lot::Mutex;
 
-use super::Job;
+use crate::shared::real_threads::Job;
 
 /// How long a worker waits for a job before it ends.
 const LINGER: Duration = Duration::from_secs(5);

@@ -4,15 +4,14 @@ use std::collections::BTreeMap;
 use std::panic::{self, AssertUnwindSafe};
 use std::time::{Duration, Instant};
 
-use crossbeam_channel::{Receiver, Sender};
+use crossbeam_channel::Receiver;
 
-use super::Job;
-use crate::node::Node;
+use super::this_thread;
+use crate::shared::node::Node;
+use crate::shared::real_threads::Job;
 
 /// How often an idle timer looks whether its run is over.
 const IDLE: Duration = Duration::from_millis(200);
-
-pub(super) struct Timer(Sender<(Instant, Job)>);
 
 pub(crate) fn after(node: &Node, delay: Duration, callback: Job) {
     let run = node.run();
@@ -20,16 +19,16 @@ pub(crate) fn after(node: &Node, delay: Duration, callback: Job) {
         let (tx, rx) = crossbeam_channel::unbounded();
         let node = Node::in_run(run.clone(), "timer");
         std::thread::spawn(move || serve(node, rx));
-        Timer(tx)
+        tx
     });
     if let Some(due) = Instant::now().checked_add(delay) {
         // The timer is gone only if the run is over.
-        let _ = timer.0.send((due, callback));
+        let _ = timer.send((due, callback));
     }
 }
 
 fn serve(node: Node, requests: Receiver<(Instant, Job)>) {
-    Node::adopt(Some(node.clone()));
+    this_thread::set_node(Some(node.clone()));
     let mut pending: BTreeMap<(Instant, u64), Job> = BTreeMap::new();
     let mut count = 0;
     while !node.run().is_over() {

@@ -3,7 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::scheduler::{NEVER, ThreadId};
+use super::clock::NEVER;
+use super::thread::ThreadId;
 
 pub(crate) type Callback = Box<dyn FnOnce() + Send>;
 

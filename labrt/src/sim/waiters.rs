@@ -1,7 +1,8 @@
 //! The queue of threads at a channel or a condition variable.
 
-use super::scheduler::Waiter;
-use super::with;
+use super::access::with;
+use super::scheduler::Scheduler;
+use super::thread::Waiter;
 
 /// The threads that wait, in the order in which they came. parking_lot and crossbeam serve them in
 /// that order too.
@@ -43,13 +44,12 @@ impl Waiters {
 
     fn claim_first(&mut self) -> Option<Waiter> {
         with(|sim| {
-            let Some(first) = self.0.iter().position(|waiter| sim.wake(waiter)) else {
+            let Some(first) = self.0.iter().position(|waiter| sim.claim(waiter)) else {
                 self.0.clear();
                 return None;
             };
             let waiter = self.0[first];
             self.0.drain(..=first);
-            sim.threads[waiter.thread].claimed = Some(waiter.operation);
             Some(waiter)
         })
     }
@@ -57,5 +57,5 @@ impl Waiters {
 
 /// The operation for which the calling thread's last wait was claimed, if it was.
 pub(crate) fn claimed() -> Option<usize> {
-    with(|sim| sim.threads[sim.current?].claimed.take())
+    with(Scheduler::take_claim)
 }

@@ -3,8 +3,9 @@
 use std::panic::Location;
 use std::time::Duration;
 
-use super::{MutexGuard, address};
-use crate::context::Home;
+use super::mutex::MutexGuard;
+use super::permit::address;
+use crate::owner::Owner;
 use crate::sim::{self, Wait, Waiter, Waiters};
 use crate::time::Instant;
 
@@ -12,7 +13,7 @@ use crate::time::Instant;
 ///
 /// A notification that nobody waits for is lost, so always wait in a loop on the condition itself.
 pub struct Condvar {
-    home: Home,
+    owner: Owner,
     real: parking_lot::Condvar,
     simulated: parking_lot::Mutex<Simulated>,
 }
@@ -39,7 +40,7 @@ impl Condvar {
     /// A condition variable that nobody waits on.
     pub fn new() -> Condvar {
         Condvar {
-            home: Home::here(),
+            owner: Owner::here(),
             real: parking_lot::Condvar::new(),
             simulated: Default::default(),
         }
@@ -48,7 +49,7 @@ impl Condvar {
     /// Wakes the thread that has waited longest, and says whether there was one.
     #[track_caller]
     pub fn notify_one(&self) -> bool {
-        if !self.home.is_simulated("condition variable") {
+        if !self.owner.is_simulated("condition variable") {
             return self.real.notify_one();
         }
         sim::step();
@@ -58,7 +59,7 @@ impl Condvar {
     /// Wakes all waiting threads, and returns their number.
     #[track_caller]
     pub fn notify_all(&self) -> usize {
-        if !self.home.is_simulated("condition variable") {
+        if !self.owner.is_simulated("condition variable") {
             return self.real.notify_all();
         }
         sim::step();
@@ -134,7 +135,7 @@ impl Condvar {
 
     /// Puts the calling thread in the queue, as one that lets go of the mutex at `mutex`.
     #[track_caller]
-    fn enlist(&self, mutex: usize) -> Option<Waiter> {
+    fn add_waiter(&self, mutex: usize) -> Option<Waiter> {
         let mut simulated = self.simulated.lock();
         assert!(
             simulated.mutex == mutex || simulated.waiters.is_empty(),
@@ -150,7 +151,7 @@ impl Condvar {
         guard: &mut MutexGuard<'_, T>,
         timeout: Option<Duration>,
     ) -> WaitTimeoutResult {
-        if !self.home.is_simulated("condition variable") {
+        if !self.owner.is_simulated("condition variable") {
             let (real, _) = guard.held.as_mut().expect("the lock is held");
             let Some(timeout) = timeout else {
                 self.real.wait(real);
@@ -163,7 +164,7 @@ impl Condvar {
         if timeout.is_some_and(|timeout| timeout.is_zero()) {
             return MutexGuard::unlocked(guard, || WaitTimeoutResult(true));
         }
-        let waiter = self.enlist(address(&guard.mutex.home));
+        let waiter = self.add_waiter(address(&guard.mutex.owner));
         let wait = Wait::For("a condition variable");
         WaitTimeoutResult(!MutexGuard::unlocked(guard, || {
             sim::park(waiter, wait, sim::deadline(timeout), at)

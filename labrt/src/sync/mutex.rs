@@ -3,14 +3,15 @@
 use std::ops::{Deref, DerefMut};
 use std::time::Duration;
 
-use super::{NO_TIMEOUT, Permit, address, lock_basics, print_as_data};
-use crate::context::Home;
+use super::macros::{lock_basics, print_as_data};
+use super::permit::{NO_TIMEOUT, Permit, address};
+use crate::owner::Owner;
 use crate::sim;
 use crate::time::Instant;
 
 /// A lock that one thread holds at a time. Locking it twice on one thread is a deadlock.
 pub struct Mutex<T: ?Sized> {
-    pub(super) home: Home,
+    pub(super) owner: Owner,
     data: parking_lot::Mutex<T>,
 }
 
@@ -30,7 +31,7 @@ impl<T: ?Sized> Mutex<T> {
     #[inline]
     #[track_caller]
     pub fn lock(&self) -> MutexGuard<'_, T> {
-        let permit = Permit::ask(&self.home, None).expect(NO_TIMEOUT);
+        let permit = Permit::ask(&self.owner, None).expect(NO_TIMEOUT);
         MutexGuard { mutex: self, held: Some((self.data.lock(), permit)) }
     }
 
@@ -43,7 +44,7 @@ impl<T: ?Sized> Mutex<T> {
     /// Takes the lock if it becomes free within `timeout`.
     #[track_caller]
     pub fn try_lock_for(&self, timeout: Duration) -> Option<MutexGuard<'_, T>> {
-        let permit = Permit::ask(&self.home, Some(timeout))?;
+        let permit = Permit::ask(&self.owner, Some(timeout))?;
         Some(MutexGuard { mutex: self, held: Some((self.data.try_lock_for(timeout)?, permit)) })
     }
 
@@ -56,11 +57,11 @@ impl<T: ?Sized> Mutex<T> {
     /// Whether any thread has the lock.
     #[track_caller]
     pub fn is_locked(&self) -> bool {
-        if !self.home.is_simulated("lock") {
+        if !self.owner.is_simulated("lock") {
             return self.data.is_locked();
         }
         sim::step();
-        sim::is_held(address(&self.home))
+        sim::is_held(address(&self.owner))
     }
 }
 

@@ -1,15 +1,16 @@
 //! The reader-writer lock.
 //!
-//! To the scheduler it is two locks, which is how parking_lot's behaves. Everybody passes the
-//! *entrance*, one at a time. A reader then shares the *room*, and lets the entrance go. A writer
-//! keeps the entrance while it waits for the room to empty, so no new reader gets ahead of it.
+//! To the scheduler it is two locks, which is how parking_lot's behaves. Everybody first takes the
+//! *outer* one, exclusively. A reader then shares the *inner* one, and lets the outer one go. A
+//! writer keeps the outer one while it waits for the inner, so no new reader gets ahead of it.
 
 use std::ops::{Deref, DerefMut};
 use std::panic::Location;
 use std::time::Duration;
 
-use super::{NO_TIMEOUT, Permit, address, lock_basics, print_as_data};
-use crate::context::Home;
+use super::macros::{lock_basics, print_as_data};
+use super::permit::{NO_TIMEOUT, Permit, address};
+use crate::owner::Owner;
 use crate::sim;
 
 /// A lock that many readers or one writer hold at a time.
@@ -17,7 +18,7 @@ use crate::sim;
 /// A reader waits behind a waiting writer. So a thread that calls [`read`](RwLock::read) while it
 /// has a read guard can deadlock.
 pub struct RwLock<T: ?Sized> {
-    home: Home,
+    owner: Owner,
     data: parking_lot::RwLock<T>,
 }
 
@@ -25,7 +26,7 @@ pub struct RwLock<T: ?Sized> {
 #[must_use = "dropping the guard unlocks at once"]
 pub struct RwLockReadGuard<'a, T: ?Sized> {
     data: parking_lot::RwLockReadGuard<'a, T>,
-    _room: Permit,
+    _inner: Permit,
 }
 
 /// Sole access to the data of an [`RwLock`]. Dropping it unlocks.
@@ -41,47 +42,47 @@ print_as_data!(RwLockWriteGuard);
 
 /// In the order in which they are given up.
 struct Permits {
-    room: Permit,
-    _entrance: Permit,
+    inner: Permit,
+    _outer: Permit,
 }
 
-/// The scheduler's name for the room. No other lock has it, as it lies inside `home`.
-fn room(home: &Home) -> usize {
-    address(home) + 1
+/// The scheduler's name for the inner lock. No other lock has it, as it lies inside `owner`.
+fn inner(owner: &Owner) -> usize {
+    address(owner) + 1
 }
 
-/// Waits for the entrance, and then for the room.
+/// Waits for the outer lock, and then for the inner.
 #[track_caller]
-fn enter(home: &Home, exclusive: bool, timeout: Option<Duration>) -> Option<Permits> {
-    if !home.is_simulated("lock") {
-        return Some(Permits { room: Permit(None), _entrance: Permit(None) });
+fn enter(owner: &Owner, exclusive: bool, timeout: Option<Duration>) -> Option<Permits> {
+    if !owner.is_simulated("lock") {
+        return Some(Permits { inner: Permit(None), _outer: Permit(None) });
     }
     let deadline = sim::deadline(timeout);
-    let entrance = Permit::ask(home, timeout)?;
-    sim::acquire_also(room(home), exclusive, deadline, Location::caller())
-        .then(|| Permits { room: Permit(Some(room(home))), _entrance: entrance })
+    let outer = Permit::ask(owner, timeout)?;
+    sim::acquire_also(inner(owner), exclusive, deadline, Location::caller())
+        .then(|| Permits { inner: Permit(Some(inner(owner))), _outer: outer })
 }
 
 impl<T: ?Sized> RwLock<T> {
     /// Waits until no writer has the lock or waits for it, and takes it for reading.
     #[track_caller]
     pub fn read(&self) -> RwLockReadGuard<'_, T> {
-        let _room = enter(&self.home, false, None).expect(NO_TIMEOUT).room;
-        RwLockReadGuard { data: self.data.read(), _room }
+        let _inner = enter(&self.owner, false, None).expect(NO_TIMEOUT).inner;
+        RwLockReadGuard { data: self.data.read(), _inner }
     }
 
     /// Like [`read`](RwLock::read), but goes ahead of a waiting writer if there are readers. So a
     /// thread may call it while it has a read guard, and writers may starve.
     #[track_caller]
     pub fn read_recursive(&self) -> RwLockReadGuard<'_, T> {
-        if !self.home.is_simulated("lock") {
-            return RwLockReadGuard { data: self.data.read_recursive(), _room: Permit(None) };
+        if !self.owner.is_simulated("lock") {
+            return RwLockReadGuard { data: self.data.read_recursive(), _inner: Permit(None) };
         }
-        let room = room(&self.home);
-        if sim::is_held(room) && sim::acquire_also(room, false, 0, Location::caller()) {
-            let _room = Permit(Some(room));
+        let inner = inner(&self.owner);
+        if sim::is_held(inner) && sim::acquire_also(inner, false, 0, Location::caller()) {
+            let _inner = Permit(Some(inner));
             sim::step();
-            return RwLockReadGuard { data: self.data.read(), _room };
+            return RwLockReadGuard { data: self.data.read(), _inner };
         }
         self.read()
     }
@@ -89,35 +90,35 @@ impl<T: ?Sized> RwLock<T> {
     /// Waits until nobody holds the lock, and takes it for writing.
     #[track_caller]
     pub fn write(&self) -> RwLockWriteGuard<'_, T> {
-        let _permits = enter(&self.home, true, None).expect(NO_TIMEOUT);
+        let _permits = enter(&self.owner, true, None).expect(NO_TIMEOUT);
         RwLockWriteGuard { data: self.data.write(), _permits }
     }
 
     /// Takes the lock for reading if that needs no waiting.
     #[track_caller]
     pub fn try_read(&self) -> Option<RwLockReadGuard<'_, T>> {
-        let _room = enter(&self.home, false, Some(Duration::ZERO))?.room;
-        Some(RwLockReadGuard { data: self.data.try_read()?, _room })
+        let _inner = enter(&self.owner, false, Some(Duration::ZERO))?.inner;
+        Some(RwLockReadGuard { data: self.data.try_read()?, _inner })
     }
 
     /// Takes the lock for writing if it is free.
     #[track_caller]
     pub fn try_write(&self) -> Option<RwLockWriteGuard<'_, T>> {
-        let _permits = enter(&self.home, true, Some(Duration::ZERO))?;
+        let _permits = enter(&self.owner, true, Some(Duration::ZERO))?;
         Some(RwLockWriteGuard { data: self.data.try_write()?, _permits })
     }
 
     /// Like [`read`](RwLock::read), waiting for `timeout` at most.
     #[track_caller]
     pub fn try_read_for(&self, timeout: Duration) -> Option<RwLockReadGuard<'_, T>> {
-        let _room = enter(&self.home, false, Some(timeout))?.room;
-        Some(RwLockReadGuard { data: self.data.try_read_for(timeout)?, _room })
+        let _inner = enter(&self.owner, false, Some(timeout))?.inner;
+        Some(RwLockReadGuard { data: self.data.try_read_for(timeout)?, _inner })
     }
 
     /// Like [`write`](RwLock::write), waiting for `timeout` at most.
     #[track_caller]
     pub fn try_write_for(&self, timeout: Duration) -> Option<RwLockWriteGuard<'_, T>> {
-        let _permits = enter(&self.home, true, Some(timeout))?;
+        let _permits = enter(&self.owner, true, Some(timeout))?;
         Some(RwLockWriteGuard { data: self.data.try_write_for(timeout)?, _permits })
     }
 }

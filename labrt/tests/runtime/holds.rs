@@ -158,7 +158,7 @@ fn a_fault_lists_long_waits_with_the_holder_of_a_lock_first() {
         thread::sleep(ms(100));
         run::abort(())
     });
-    let [first, second] = &fault.blocked[..] else { panic!("{:?}", fault.blocked) };
+    let [first, second] = &fault.threads.blocked[..] else { panic!("{:?}", fault.threads.blocked) };
     assert!(first.contains("for a message on a channel, holding the lock taken at"), "{first}");
     assert!(second.starts_with("2 times:") && second.contains("for a lock that"), "{second}");
 }

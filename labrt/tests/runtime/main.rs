@@ -6,6 +6,7 @@ mod holds;
 mod locks;
 mod nodes;
 mod own_tests;
+mod polling;
 mod seeds;
 
 use labrt::run::{self, Fault, Options};

@@ -114,10 +114,7 @@ pub fn failure(fault: &Fault) -> Failure {
         Cause::WallClock => &WALL_CLOCK,
         Cause::Requested(reason) => {
             if let Some(failure) = reason.downcast_ref::<Failure>() {
-                return failure
-                    .clone()
-                    .with_blocked(fault.blocked.to_vec())
-                    .with_holds(&fault.holds);
+                return failure.clone().with_threads(&fault.threads);
             }
             match reason.downcast_ref::<Misuse>() {
                 Some(misuse) => {
@@ -132,7 +129,9 @@ pub fn failure(fault: &Fault) -> Failure {
         }
         _ => &KIT_FAULT,
     };
-    Failure::new(rule, fault.at, summary).details(fault.details.clone()).with_holds(&fault.holds)
+    Failure::new(rule, fault.at, summary)
+        .details(fault.details.clone())
+        .with_holds(&fault.threads.holds)
 }
 
 impl Rule {

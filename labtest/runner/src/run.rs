@@ -7,7 +7,12 @@ use labrt::run::{Mode, Options};
 
 use crate::context::Context;
 use crate::trace::Trace;
-use crate::{Failure, Test, logger, rules, supervisor};
+use crate::{Class, Failure, Test, logger, rules, supervisor};
+
+const NOTHING_SENT: &str = "\
+    No request was sent in the whole run, so the line that sends one is never reached.\n\
+    Is a timeout in the wrong unit, such as from_secs for from_millis? Is the thread started?\n\
+    A closure does nothing until it is called, nor an iterator's `map` until it is consumed.";
 
 /// How to run a test once.
 #[derive(Clone, Copy, Debug)]
@@ -115,12 +120,21 @@ impl Test {
         let wall = began.elapsed();
         let stray = outcome.result.is_err().then(|| outcome.foreign_thread(setup.linger)).flatten();
         let totals: Vec<_> = context.meters.lock().iter().map(|meter| meter.totals()).collect();
+        let rpcs = totals.iter().map(|totals| totals.rpcs).sum();
+        let mut failure = stray.or(outcome.result.err()).as_ref().map(rules::failure);
+        if let Some(failure) = &mut failure
+            && failure.rule.class == Class::Liveness
+            && !totals.is_empty()
+            && rpcs == 0
+        {
+            failure.details.extend(NOTHING_SENT.lines().map(String::from));
+        }
         Run {
             setup,
-            failure: stray.or(outcome.result.err()).as_ref().map(rules::failure),
+            failure,
             elapsed: outcome.elapsed,
             wall,
-            rpcs: totals.iter().map(|totals| totals.rpcs).sum(),
+            rpcs,
             bytes: totals.iter().map(|totals| totals.bytes).sum(),
             digest: outcome.digest,
             figures: context.figures.lock().clone(),

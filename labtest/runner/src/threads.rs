@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use labrt::run::Fault;
+use labrt::run::{Fault, ThreadNotes};
 use labrt::schedule::Held;
 
 use crate::{Class, Failure};
@@ -12,18 +12,36 @@ const MAX_SUSPECTS: usize = 3;
 /// Of many holds, one that ended longer than this before the failure is not named.
 const RECENT: Duration = Duration::from_secs(1);
 
+const ENDED: &str = "These threads began with their server, and have ended. Should they still run?";
 const ADVICE: &str =
     "Any thread can be that slow. Is what it had read before still true when it goes on?";
 
 impl Failure {
-    /// If this is a failure to make progress, lists the threads that have long been `blocked`.
-    pub(crate) fn with_blocked(self, mut blocked: Vec<String>) -> Failure {
-        blocked.retain(|line| !self.details.contains(line));
-        if self.rule.class != Class::Liveness || blocked.is_empty() {
-            return self;
+    /// Adds all of `notes` that can explain this failure.
+    pub(crate) fn with_threads(mut self, notes: &ThreadNotes) -> Failure {
+        if self.rule.class == Class::Liveness {
+            let waiting =
+                format!("These threads have been waiting for over {:?}:", Fault::LONG_WAIT);
+            self.list(&waiting, &notes.blocked);
+            self.list(ENDED, &notes.ended);
         }
-        let heading = format!("These threads have been waiting for over {:?}:", Fault::LONG_WAIT);
-        self.details([heading]).details(blocked.into_iter().map(|line| format!("  {line}")))
+        self.with_holds(&notes.holds)
+    }
+
+    /// Adds under `heading` those of `threads` that the details do not have yet.
+    fn list(&mut self, heading: &str, threads: &[String]) {
+        fn without_count(line: &str) -> &str {
+            line.split_once(" times: ").map_or(line, |(_, thread)| thread)
+        }
+        let is_new = |line: &&String| {
+            self.details.iter().all(|known| without_count(known) != without_count(line))
+        };
+        let lines: Vec<String> =
+            threads.iter().filter(is_new).map(|it| format!("  {it}")).collect();
+        if !lines.is_empty() {
+            self.details.push(heading.into());
+            self.details.extend(lines);
+        }
     }
 
     /// Tells of the threads that the test held. A single hold was aimed, and is part of the proof.

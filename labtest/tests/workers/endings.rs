@@ -62,11 +62,11 @@ fn an_endless_loop_is_stopped() {
 }
 
 #[test]
-fn a_thread_that_keeps_getting_stuck_is_waited_for_only_twice() {
+fn a_thread_that_keeps_getting_stuck_is_waited_for_only_once() {
     let messages =
-        finish(&mut cargo_lab("run allocates_X --seeds 3 --json -j1"), 1).field("message");
-    assert_says(&messages[1], &["more than 512 MiB"]);
-    assert_says(&messages[2], &["more than 32 MiB", "stuck in earlier runs"]);
+        finish(&mut cargo_lab("run allocates_X --seeds 2 --json -j1"), 1).field("message");
+    assert_says(&messages[0], &["more than 512 MiB"]);
+    assert_says(&messages[1], &["more than 32 MiB", "stuck in an earlier run"]);
 }
 
 #[test]

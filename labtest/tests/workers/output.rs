@@ -47,6 +47,15 @@ fn rusts_other_switches_work_too() {
 }
 
 #[test]
+fn a_backtrace_leaves_out_the_frames_of_std_unless_it_is_full() {
+    for (setting, has_std) in [("1", false), ("full", true)] {
+        let printed = finish(cargo_test("panics_twice_X").env("RUST_BACKTRACE", setting), 1);
+        assert_says(&printed.output, &["hold_what_asserts"]);
+        assert_eq!(printed.output.contains("std::panicking"), has_std, "{}", printed.output);
+    }
+}
+
+#[test]
 fn json_stays_clean() {
     for arguments in
         ["run _Y --seed 1 --json", "run _Y --seed 1 --json --nocapture", "score _Y --json"]

@@ -146,7 +146,7 @@ impl Heard {
     }
 
     fn line(&mut self, request: &Request, line: &[u8]) -> Line {
-        let clock = self.listener.sighting().clock;
+        let clock = self.listener.sample().clock;
         let mut is_progress = false;
         for piece in self.listener.hear(&[line, b"\n"].concat()) {
             if let Piece::Record(record) = piece {
@@ -155,7 +155,7 @@ impl Heard {
         }
         if is_progress {
             Line::Progress
-        } else if self.listener.sighting().clock != clock {
+        } else if self.listener.sample().clock != clock {
             Line::Headway
         } else {
             Line::Output

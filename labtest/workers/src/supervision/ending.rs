@@ -2,7 +2,7 @@
 
 use std::process::ExitStatus;
 
-use super::Sighting;
+use super::Sample;
 use labtest_runner::{Failure, Rule, rules};
 
 /// How a test process ended.
@@ -70,13 +70,13 @@ impl Overrun {
 }
 
 impl Ending {
-    /// The failure of a run that was last seen as in `sighting`, and whose output ends in `output`.
-    pub(super) fn failure(&self, sighting: &Sighting, output: &str) -> Failure {
+    /// The failure of a run that was last seen as in `sample`, and whose output ends in `output`.
+    pub(super) fn failure(&self, sample: &Sample, output: &str) -> Failure {
         let (rule, what) = self.cause(output);
-        let failure = Failure::new(rule, sighting.clock, what);
+        let failure = Failure::new(rule, sample.clock, what);
         match self {
-            Ending::Stopped(..) => located(failure, sighting),
-            // The last sighting may be 25 ms old, which is thousands of thread switches.
+            Ending::Stopped(..) => located(failure, sample),
+            // The last sample may be 25 ms old, which is thousands of thread switches.
             _ => failure,
         }
     }
@@ -127,14 +127,14 @@ impl Ending {
 }
 
 /// Adds to `failure` which thread was running, if that is known.
-pub(super) fn located(mut failure: Failure, sighting: &Sighting) -> Failure {
-    let Some(thread) = &sighting.thread else { return failure };
+pub(super) fn located(mut failure: Failure, sample: &Sample) -> Failure {
+    let Some(thread) = &sample.thread else { return failure };
     failure.what += &format!("\nThat was in {thread}");
-    if let Some(place) = &sighting.last_call {
+    if let Some(place) = &sample.last_call {
         failure.what += &format!(", some time after it passed {place}");
     }
     failure.what.push('.');
-    if sighting.is_over {
+    if sample.is_over {
         failure.what += "\nThe test was over, so it was in a destructor (`Drop`).";
     }
     failure

@@ -9,7 +9,7 @@ use std::io::BufRead;
 use super::Record;
 
 /// ASCII's record separator, which JSON never holds and text seldom does.
-const MARKER: u8 = 0x1e;
+pub(crate) const MARKER: u8 = 0x1e;
 const MORE: u8 = b'+';
 const LAST: u8 = b'.';
 /// POSIX promises that a write of this many bytes to a pipe is not divided.

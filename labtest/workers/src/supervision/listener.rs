@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::ending::located;
 use super::frames::{Decoder, Piece};
 use super::tail::Tail;
-use super::{Ending, FailureData, Overrun, Record, Sighting};
+use super::{Ending, FailureData, Overrun, Record, Sample};
 use labtest_runner::Failure;
 
 /// Follows the stream of one process, and remembers what would explain its sudden end.
@@ -18,7 +18,7 @@ pub struct Listener {
 #[derive(Default)]
 struct RunSoFar {
     output: Tail,
-    sighting: Sighting,
+    sample: Sample,
     failure: Option<FailureData>,
     printed_at_a_standstill: u64,
 }
@@ -50,11 +50,11 @@ impl Listener {
     fn note_record(&mut self, record: &Record) {
         match record {
             Record::Began => self.run = RunSoFar::default(),
-            Record::Seen(sighting) => {
-                if sighting.clock != self.run.sighting.clock {
+            Record::Seen(sample) => {
+                if sample.clock != self.run.sample.clock {
                     self.run.printed_at_a_standstill = 0;
                 }
-                self.run.sighting = sighting.clone();
+                self.run.sample = sample.clone();
             }
             Record::Failing(failure) if self.run.failure.is_none() => {
                 self.run.failure = Some(failure.clone());
@@ -75,8 +75,8 @@ impl Listener {
     }
 
     /// What the run was last seen doing.
-    pub fn sighting(&self) -> &Sighting {
-        &self.run.sighting
+    pub fn sample(&self) -> &Sample {
+        &self.run.sample
     }
 
     /// The run's failure, given that its process came to `ending` before the verdict.
@@ -85,22 +85,22 @@ impl Listener {
             Some(first) if !matches!(ending, Ending::Stopped(Overrun::Disk, _)) => {
                 first.clone().into()
             }
-            _ => ending.failure(&self.run.sighting, &self.run.output.kept()),
+            _ => ending.failure(&self.run.sample, &self.run.output.kept()),
         }
     }
 
-    /// A process can die between two sightings, and then nobody knows in which thread. If so, this
+    /// A process can die between two samples, and then nobody knows in which thread. If so, this
     /// is the time from which to follow a second run of the seed, thread by thread.
     pub fn time_to_follow_from(&self, ending: &Ending) -> Option<Duration> {
         let died = !matches!(ending, Ending::Stopped(..));
-        (died && self.run.failure.is_none()).then_some(self.run.sighting.clock)
+        (died && self.run.failure.is_none()).then_some(self.run.sample.clock)
     }
 
     /// Like [`failure`](Listener::failure), for such a second run.
     pub fn located_failure(&self, ending: &Ending) -> Failure {
         let failure = self.failure(ending);
         match self.time_to_follow_from(ending) {
-            Some(_) => located(failure, &self.run.sighting),
+            Some(_) => located(failure, &self.run.sample),
             None => failure,
         }
     }

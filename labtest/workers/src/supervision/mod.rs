@@ -13,9 +13,10 @@ mod tail;
 mod wire;
 
 pub use ending::{Ending, Overrun};
+pub(crate) use frames::MARKER;
 pub use frames::{Piece, frames};
 pub use listener::Listener;
-pub use records::{FLAG, Record, Request, Sighting};
+pub use records::{FLAG, Record, Request, Sample};
 pub use reporter::Reporter;
 pub use wire::{FailureData, RunData, SetupData};
 

@@ -28,13 +28,13 @@ pub struct Request {
     pub draw_unless: Option<Vec<String>>,
     /// What the report of a failure may point to.
     pub suspects: Vec<Suspect>,
-    /// Asks for a [`Sighting`] at every switch of threads from this time on, to locate a crash.
+    /// Asks for a [`Sample`] at every switch of threads from this time on, to locate a crash.
     pub follow_from: Option<Duration>,
 }
 
 /// What a run was doing at one moment.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Sighting {
+pub struct Sample {
     /// The time on the run's clock.
     pub clock: Duration,
     /// The simulated thread that was running, as reports speak of it. `None` in real mode.
@@ -45,7 +45,7 @@ pub struct Sighting {
     pub last_call: Option<String>,
     /// Whether the run was over, so that only destructors were running.
     pub is_over: bool,
-    /// Whether this is one of the sightings at a switch of threads, which do not tell time.
+    /// Whether this is one of the samples at a switch of threads, which do not tell time.
     pub is_on_a_switch: bool,
     /// Whether the simulation's OS thread was asleep, where the system tells.
     pub is_asleep: bool,
@@ -62,7 +62,7 @@ pub enum Record {
     /// A run begins. What was printed before is no part of it.
     Began,
     /// The run goes on. This comes every 25 ms.
-    Seen(Sighting),
+    Seen(Sample),
     /// The run has failed, but its threads have yet to be stopped, which the process may not survive.
     Failing(FailureData),
     /// A line that `RUST_LOG` asks for.

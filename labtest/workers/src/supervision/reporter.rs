@@ -8,7 +8,7 @@ use std::time::Duration;
 use labrt::run::{Fault, Observer};
 use parking_lot::Mutex;
 
-use super::{Record, Sighting, frames};
+use super::{Record, Sample, frames};
 use labtest_runner::rules;
 use labtest_runner::supervisor::{self, Supervisor};
 
@@ -61,9 +61,9 @@ impl Supervisor for Reporter {
 }
 
 impl Observer for Reporter {
-    fn saw(&self, seen: &labrt::run::Sighting) {
+    fn sampled(&self, seen: &labrt::run::Sample) {
         let thread = seen.thread.as_ref();
-        self.tell(&Record::Seen(Sighting {
+        self.tell(&Record::Seen(Sample {
             clock: seen.clock,
             thread: thread.map(|it| it.label.clone()),
             origin: thread.filter(|it| !it.is_first).map(|it| it.spawned_at.to_string()),

@@ -1,22 +1,23 @@
 //! When a worker is stopped.
 //!
-//! Time is counted in the worker's own sightings, and is processor time where the system tells it.
+//! Time is counted in the worker's own samples, and is processor time where the system tells it.
 //! So neither a busy machine nor a suspended process is taken for a stuck one.
 
 use std::time::Duration;
 
-use labrt::run::LOOK_EVERY;
+use labrt::run::SAMPLE_EVERY;
 use parking_lot::Mutex;
 
-use super::process::SILENCE;
-use crate::supervision::{Ending, Listener, OUTPUT_LIMIT, Overrun, Sighting};
+use crate::supervision::{Ending, Listener, OUTPUT_LIMIT, Overrun, Sample};
 
+/// How long to wait for a word from the worker before looking whether it still lives.
+pub(super) const SILENCE: Duration = Duration::from_millis(100);
 const MIB: u64 = 1 << 20;
 /// The grader's default too.
 const MEMORY: u64 = 2048 * MIB;
 /// A whole run may take this many times the patience for the test's own thread.
 const WHOLE_RUN: u32 = 30;
-/// A thread that prints this much between two sightings may have been waiting for the pipe.
+/// A thread that prints this much between two samples may have been waiting for the pipe.
 const MUCH_OUTPUT: usize = 1024;
 
 /// What one thread may do without a single labrt operation.
@@ -38,9 +39,9 @@ const TEST_THREAD: Allowance = Allowance {
 const OTHER_THREAD: Allowance =
     Allowance { time: Duration::from_secs(5), growth: 512 * MIB, ..TEST_THREAD };
 /// One endless loop is met by every test of a lab, and the student should not wait for each. So
-/// this applies once threads from one line have been stopped twice for the same reason.
+/// this applies once a thread from the same line has been stopped for the same reason.
 const STUCK_BEFORE: Allowance = Allowance {
-    time: Duration::from_millis(200),
+    time: Duration::from_millis(100),
     sleep: Duration::from_millis(200),
     growth: 32 * MIB,
 };
@@ -62,19 +63,19 @@ impl Limits {
         Limits { time, memory: memory_mib.map(|mib| mib.saturating_mul(MIB)), ..Limits::default() }
     }
 
-    /// Whether the thread in `sighting` is known to get stuck in this way.
-    fn is_known_to_overrun(&self, sighting: &Sighting, overrun: Overrun) -> bool {
-        let is_same = |(origin, earlier): &&(String, Overrun)| {
-            Some(origin) == sighting.origin.as_ref() && *earlier == overrun
+    /// Whether the thread in `sample` is known to get stuck in this way.
+    fn is_known_to_overrun(&self, sample: &Sample, overrun: Overrun) -> bool {
+        let is_same = |(origin, earlier): &(String, Overrun)| {
+            Some(origin) == sample.origin.as_ref() && *earlier == overrun
         };
-        self.time.is_none() && self.stopped.lock().iter().filter(is_same).count() >= 2
+        self.time.is_none() && self.stopped.lock().iter().any(is_same)
     }
 
-    /// The allowance of the thread in `sighting`, as far as `overrun` is concerned.
-    fn allowance(&self, sighting: &Sighting, overrun: Overrun) -> Allowance {
-        let mut allowance = match &sighting.origin {
+    /// The allowance of the thread in `sample`, as far as `overrun` is concerned.
+    fn allowance(&self, sample: &Sample, overrun: Overrun) -> Allowance {
+        let mut allowance = match &sample.origin {
             None => TEST_THREAD,
-            Some(_) if self.is_known_to_overrun(sighting, overrun) => STUCK_BEFORE,
+            Some(_) if self.is_known_to_overrun(sample, overrun) => STUCK_BEFORE,
             Some(_) => OTHER_THREAD,
         };
         if let Some(time) = self.time {
@@ -88,9 +89,9 @@ impl Limits {
 }
 
 /// Measures a worker while it carries out one order.
-pub(super) struct Meter<'a> {
+pub(super) struct Usage<'a> {
     limits: &'a Limits,
-    last: Option<Sighting>,
+    last: Option<Sample>,
     printed_since_last: usize,
     silence: Duration,
     whole_time: Duration,
@@ -101,9 +102,9 @@ pub(super) struct Meter<'a> {
     sleep: Duration,
 }
 
-impl<'a> Meter<'a> {
-    pub(super) fn new(limits: &'a Limits) -> Meter<'a> {
-        Meter {
+impl<'a> Usage<'a> {
+    pub(super) fn new(limits: &'a Limits) -> Usage<'a> {
+        Usage {
             limits,
             last: None,
             printed_since_last: 0,
@@ -128,43 +129,42 @@ impl<'a> Meter<'a> {
         self.silence >= 10 * SILENCE
     }
 
-    pub(super) fn note_sighting(&mut self, sighting: &Sighting) {
+    pub(super) fn note_sample(&mut self, sample: &Sample) {
         self.silence = Duration::ZERO;
-        if sighting.is_on_a_switch {
+        if sample.is_on_a_switch {
             return;
         }
         let printed = std::mem::take(&mut self.printed_since_last);
-        let last = self.last.replace(sighting.clone());
+        let last = self.last.replace(sample.clone());
         // The clock of a real run never stands still, and it has a time limit of its own.
-        let is_simulated = sighting.thread.is_some();
-        let spent = match (last.as_ref().and_then(|it| it.processor_time), sighting.processor_time)
-        {
+        let is_simulated = sample.thread.is_some();
+        let spent = match (last.as_ref().and_then(|it| it.processor_time), sample.processor_time) {
             (Some(before), Some(now)) => now.saturating_sub(before),
-            _ if is_simulated => LOOK_EVERY,
+            _ if is_simulated => SAMPLE_EVERY,
             _ => Duration::ZERO,
         };
         self.whole_time += spent;
-        if last.is_some_and(|last| last.clock == sighting.clock) {
+        if last.is_some_and(|last| last.clock == sample.clock) {
             self.standstill += spent;
         } else {
             self.standstill = Duration::ZERO;
-            self.memory_before_standstill = sighting.memory.unwrap_or(0);
+            self.memory_before_standstill = sample.memory.unwrap_or(0);
         }
-        if sighting.is_asleep && printed < MUCH_OUTPUT {
-            self.sleep += LOOK_EVERY;
-        } else if !sighting.is_asleep {
-            self.sleep = self.sleep.saturating_sub(2 * LOOK_EVERY);
+        if sample.is_asleep && printed < MUCH_OUTPUT {
+            self.sleep += SAMPLE_EVERY;
+        } else if !sample.is_asleep {
+            self.sleep = self.sleep.saturating_sub(2 * SAMPLE_EVERY);
         }
     }
 
     /// Why the worker must be stopped now, if it must.
     pub(super) fn overrun(&self, listener: &Listener) -> Option<Ending> {
-        if let Some((overrun, what)) = self.overrun_of_thread(listener.sighting()) {
+        if let Some((overrun, what)) = self.overrun_of_thread(listener.sample()) {
             return Some(Ending::Stopped(overrun, what));
         }
         let memory = self.limits.memory.unwrap_or(MEMORY);
         let whole_time = self.limits.time.unwrap_or(TEST_THREAD.time).saturating_mul(WHOLE_RUN);
-        let (overrun, what) = if listener.sighting().memory > Some(memory) {
+        let (overrun, what) = if listener.sample().memory > Some(memory) {
             (Overrun::Memory, format!("used more than {} MiB of memory", memory / MIB))
         } else if listener.printed_at_a_standstill() > OUTPUT_LIMIT {
             (Overrun::Output, format!("printed more than {} MiB", OUTPUT_LIMIT / MIB))
@@ -176,11 +176,11 @@ impl<'a> Meter<'a> {
         Some(Ending::Stopped(overrun, what))
     }
 
-    fn overrun_of_thread(&self, sighting: &Sighting) -> Option<(Overrun, String)> {
+    fn overrun_of_thread(&self, sample: &Sample) -> Option<(Overrun, String)> {
         let memory = self.last.as_ref()?.memory.unwrap_or(0);
-        let sleep = self.limits.allowance(sighting, Overrun::Sleep).sleep;
-        let growth = self.limits.allowance(sighting, Overrun::Memory).growth;
-        let time = self.limits.allowance(sighting, Overrun::Time).time;
+        let sleep = self.limits.allowance(sample, Overrun::Sleep).sleep;
+        let growth = self.limits.allowance(sample, Overrun::Memory).growth;
+        let time = self.limits.allowance(sample, Overrun::Time).time;
         let grown = memory.saturating_sub(self.memory_before_standstill);
 
         let (overrun, mut what) = if self.sleep >= sleep {
@@ -201,9 +201,9 @@ impl<'a> Meter<'a> {
         } else {
             return None;
         };
-        if self.limits.is_known_to_overrun(sighting, overrun) {
-            what += ". It was stopped early, because the same thread was stuck in earlier runs";
-        } else if let Some(origin) = &sighting.origin {
+        if self.limits.is_known_to_overrun(sample, overrun) {
+            what += ". It was stopped early, because the same thread was stuck in an earlier run";
+        } else if let Some(origin) = &sample.origin {
             self.limits.stopped.lock().push((origin.clone(), overrun));
         }
         Some((overrun, what))

@@ -20,7 +20,7 @@ use labrt::run::Mode;
 use self::explain::Clues;
 pub use self::explain::Sources;
 pub use self::limits::Limits;
-use self::limits::Meter;
+use self::limits::Usage;
 pub use self::printer::Capture;
 use self::printer::{Echo, Printer};
 use self::process::Worker;
@@ -61,7 +61,7 @@ pub struct Watched {
     came_after_others: bool,
     /// Whether it cost its process.
     is_cut_short: bool,
-    /// If so, and nobody saw in which thread: the time from which to follow it again.
+    /// If so, and nobody sampled in which thread: the time from which to follow it again.
     follow_from: Option<Duration>,
 }
 
@@ -168,7 +168,7 @@ impl Session<'_> {
             Some(worker) => worker,
             none => none.insert(Worker::start(self.runner.capture.keeps_streams_apart())?),
         };
-        worker.ask(order, &mut Meter::new(limits), echo)
+        worker.ask(order, &mut Usage::new(limits), echo)
     }
 
     /// Gives an order whose output nobody wants. `None` if the worker did not survive it.

@@ -7,13 +7,15 @@ use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
 use std::time::Duration;
 
-use super::limits::Meter;
+use super::limits::{SILENCE, Usage};
 use super::printer::{Echo, Stream};
 use super::serve::{FLAG, Order};
-use crate::supervision::{Ending, Listener, Piece, Record};
+use crate::supervision::{Ending, Listener, MARKER, Piece, Record};
 
-/// How long to wait for a word from the worker before looking whether it still lives.
-pub(super) const SILENCE: Duration = Duration::from_millis(100);
+/// After a read of output that is shorter than this, more is left to gather for [`GATHER`]. To be
+/// woken for each line would cost several times as much as printing it.
+const SHORT_READ: usize = 4096;
+const GATHER: Duration = Duration::from_micros(200);
 
 /// Dropping it ends the process.
 pub(super) struct Worker {
@@ -66,7 +68,7 @@ impl Worker {
     pub(super) fn ask(
         &mut self,
         order: &Order,
-        meter: &mut Meter<'_>,
+        usage: &mut Usage<'_>,
         echo: &mut Echo<'_>,
     ) -> io::Result<Result<Record, Ending>> {
         self.send(&serde_json::to_string(order)?);
@@ -75,15 +77,15 @@ impl Worker {
                 Ok((Stream::Output, bytes)) => self.listener.hear(&bytes),
                 Ok((Stream::Errors, bytes)) => {
                     self.listener.note_output(&bytes);
-                    meter.note_output(bytes.len());
+                    usage.note_output(bytes.len());
                     echo.output(Stream::Errors, bytes);
                     Vec::new()
                 }
                 Err(RecvTimeoutError::Disconnected) => break self.child.wait()?.into(),
                 Err(RecvTimeoutError::Timeout) => {
-                    meter.note_silence();
+                    usage.note_silence();
                     // A process that the solution started can keep the pipe open.
-                    if self.child.try_wait()?.is_some() && meter.has_been_silent() {
+                    if self.child.try_wait()?.is_some() && usage.has_been_silent() {
                         break self.child.wait()?.into();
                     }
                     Vec::new()
@@ -92,23 +94,23 @@ impl Worker {
             for piece in pieces {
                 match piece {
                     Piece::Output(bytes) if self.is_working => {
-                        meter.note_output(bytes.len());
+                        usage.note_output(bytes.len());
                         echo.output(Stream::Output, bytes);
                     }
                     Piece::Output(_) => {}
                     Piece::Record(record) => match *record {
                         Record::Began => self.is_working = true,
-                        Record::Seen(sighting) => meter.note_sighting(&sighting),
+                        Record::Seen(sample) => usage.note_sample(&sample),
                         Record::Failing(_) => {}
                         Record::Log(line) => {
-                            meter.note_output(line.len());
+                            usage.note_output(line.len());
                             echo.log(line);
                         }
                         answer => return Ok(Ok(answer)),
                     },
                 }
             }
-            if let Some(ending) = meter.overrun(&self.listener) {
+            if let Some(ending) = usage.overrun(&self.listener) {
                 break ending;
             }
         };
@@ -137,10 +139,16 @@ fn forward(
     let pump = move || {
         let mut buffer = vec![0; 1 << 16];
         loop {
-            match pipe.read(&mut buffer) {
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Ok(count @ 1..) if sender.send((stream, buffer[..count].to_vec())).is_ok() => {}
-                _ => return,
+            let bytes = match pipe.read(&mut buffer) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                Ok(0) | Err(_) => return,
+                Ok(count) => &buffer[..count],
+            };
+            if sender.send((stream, bytes.to_vec())).is_err() {
+                return;
+            }
+            if bytes.len() < SHORT_READ && !bytes.contains(&MARKER) {
+                std::thread::sleep(GATHER);
             }
         }
     };

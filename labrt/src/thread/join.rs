@@ -1,86 +1,16 @@
-//! Threads, as in [`std::thread`].
+//! Starting a thread whose result can be waited for.
 
 use std::any::Any;
 use std::panic::{self, AssertUnwindSafe, Location};
-pub use std::thread::{Result, panicking};
+use std::thread::Result;
 use std::time::Duration;
 
 use crate::channel::{self, Receiver, RecvTimeoutError};
-use crate::node::Node;
-use crate::panics::{self, Stopped};
 use crate::raw::coroutine::LARGEST_BODY;
-pub use crate::raw::scope::{Scope, ScopedJoinHandle, scope};
-use crate::sim;
-
-/// Starts a thread on the caller's node. A panic on it fails the run.
-#[track_caller]
-pub fn spawn<T: Send + 'static>(body: impl FnOnce() -> T + Send + 'static) -> JoinHandle<T> {
-    spawn_on(&Node::current(), Builder::new(), body)
-}
-
-/// Blocks the calling thread for `duration`.
-#[track_caller]
-pub fn sleep(duration: Duration) {
-    if sim::is_active() {
-        return sim::sleep(duration);
-    }
-    std::thread::sleep(duration);
-    // Left alone, the threads of finished tests would pile up and slow the later ones.
-    if Node::with_current(|node| node.run().is_over()) && !panicking() {
-        panics::unwind();
-    }
-}
-
-/// Lets another thread run. A loop that only yields is still a busy loop.
-#[track_caller]
-pub fn yield_now() {
-    if sim::is_active() { sim::step() } else { std::thread::yield_now() }
-}
-
-/// Starts a thread with a name, which reports then show, or with a larger stack.
-#[derive(Debug, Default)]
-pub struct Builder {
-    pub(crate) name: Option<String>,
-    /// Anything up to the usual size gives the usual size.
-    pub(crate) stack_size: usize,
-}
-
-impl Builder {
-    /// A builder for a thread with no name.
-    pub fn new() -> Builder {
-        Builder::default()
-    }
-
-    /// Names the thread.
-    pub fn name(self, name: String) -> Builder {
-        Builder { name: Some(name), ..self }
-    }
-
-    /// Gives the thread a stack of at least `bytes`, where it would have 2 MiB.
-    pub fn stack_size(self, bytes: usize) -> Builder {
-        Builder { stack_size: bytes, ..self }
-    }
-
-    /// Starts the thread. The result is always `Ok`, since a run that can have no more threads
-    /// fails as a whole.
-    #[track_caller]
-    pub fn spawn<T: Send + 'static>(
-        self,
-        body: impl FnOnce() -> T + Send + 'static,
-    ) -> std::io::Result<JoinHandle<T>> {
-        Ok(spawn_on(&Node::current(), self, body))
-    }
-
-    /// Like [`spawn`](Builder::spawn), for a thread that may borrow.
-    #[track_caller]
-    pub fn spawn_scoped<'scope, T: Send + 'scope>(
-        self,
-        scope: &'scope Scope<'scope, '_>,
-        body: impl FnOnce() -> T + Send + 'scope,
-    ) -> std::io::Result<ScopedJoinHandle<'scope, T>> {
-        Ok(scope.spawn_with(self, body))
-    }
-}
+use crate::shared::node::Node;
+use crate::shared::thread::Settings;
+use crate::unwind::Stopped;
+use crate::{current, sim};
 
 /// Waits for a thread. Dropping the handle lets the thread run on.
 pub struct JoinHandle<T>(Receiver<Result<T>>);
@@ -133,7 +63,7 @@ impl<T> std::fmt::Debug for JoinHandle<T> {
 #[track_caller]
 pub(crate) fn spawn_on<T: Send + 'static, F: FnOnce() -> T + Send + 'static>(
     node: &Node,
-    settings: Builder,
+    settings: Settings,
     body: F,
 ) -> JoinHandle<T> {
     // Each function that a closure passes through keeps a copy of it on the stack.
@@ -147,12 +77,12 @@ pub(crate) fn spawn_on<T: Send + 'static, F: FnOnce() -> T + Send + 'static>(
 #[track_caller]
 fn spawn_small<T: Send + 'static>(
     node: &Node,
-    settings: Builder,
+    settings: Settings,
     body: impl FnOnce() -> T + Send + 'static,
 ) -> JoinHandle<T> {
     sim::step();
     let (job, handle) = package(body);
-    node.start(settings, Location::caller(), job);
+    current::start_thread(node, settings, Location::caller(), job);
     handle
 }
 

@@ -1,4 +1,4 @@
-//! What all threads of one run share, and how a thread finds it.
+//! The state of one run: its clock, and how it ended.
 
 use std::any::Any;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -7,14 +7,15 @@ use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex};
 
-use crate::fault::{Cause, Fault};
-use crate::observer::Observer;
-use crate::rand::Generator;
-use crate::run::{Mode, Options};
-use crate::{real, sim};
+use super::real_threads::RealThreads;
+use super::status::Status;
+use crate::fault::Fault;
+use crate::generator::Generator;
+use crate::observer::{Observer, Sample};
+use crate::options::{Mode, Options};
 
 /// The shared part of a run.
-pub(crate) struct Run {
+pub(crate) struct RunState {
     pub mode: Mode,
     pub local: Option<Arc<dyn Any + Send + Sync>>,
     pub observer: Option<Arc<dyn Observer>>,
@@ -23,8 +24,8 @@ pub(crate) struct Run {
     pub started: std::time::Instant,
     /// The simulated clock in nanoseconds, published for threads outside the simulation.
     pub clock: AtomicU64,
-    pub real: real::Services,
-    pub watch: sim::Watch,
+    pub real: RealThreads,
+    pub status: Status,
     over: AtomicBool,
     end: Mutex<End>,
     changed: Condvar,
@@ -38,17 +39,17 @@ struct End {
     finished: bool,
 }
 
-impl Run {
-    pub(crate) fn new(options: &Options) -> Run {
-        Run {
+impl RunState {
+    pub(crate) fn new(options: &Options) -> RunState {
+        RunState {
             mode: options.mode,
             local: options.local.clone(),
             observer: options.observer.clone(),
             seeds: Mutex::new(Generator::new(options.seed)),
             started: std::time::Instant::now(),
             clock: AtomicU64::new(0),
-            real: real::Services::default(),
-            watch: sim::Watch::default(),
+            real: RealThreads::default(),
+            status: Status::default(),
             over: AtomicBool::new(false),
             end: Mutex::default(),
             changed: Condvar::new(),
@@ -57,9 +58,11 @@ impl Run {
     }
 
     /// The run of plain programs and unit tests that never call `run`: real, and endless.
-    pub(crate) fn ambient() -> &'static Arc<Run> {
-        static AMBIENT: OnceLock<Arc<Run>> = OnceLock::new();
-        AMBIENT.get_or_init(|| Arc::new(Run { ambient: true, ..Run::new(&Options::real(0)) }))
+    pub(crate) fn ambient() -> &'static Arc<RunState> {
+        static AMBIENT: OnceLock<Arc<RunState>> = OnceLock::new();
+        AMBIENT.get_or_init(|| {
+            Arc::new(RunState { ambient: true, ..RunState::new(&Options::real(0)) })
+        })
     }
 
     pub(crate) fn is_ambient(&self) -> bool {
@@ -71,6 +74,12 @@ impl Run {
             Mode::Simulated => Duration::from_nanos(self.clock.load(Ordering::Relaxed)),
             Mode::Real => self.started.elapsed(),
         }
+    }
+
+    /// What a simulation is doing, as far as it shows that itself.
+    pub(crate) fn sample(&self) -> Sample {
+        let thread = self.status.running_thread();
+        Sample { clock: self.elapsed(), thread, is_over: self.is_over(), ..Sample::default() }
     }
 
     /// Whether the verdict is in. What happens later cannot change it.
@@ -119,57 +128,5 @@ impl Run {
 
     pub(crate) fn take_fault(&self) -> Option<Fault> {
         self.end.lock().fault.take()
-    }
-}
-
-/// Ties an object to the simulation that made it, if one did.
-#[derive(Clone)]
-pub(crate) struct Home(Option<Arc<Run>>);
-
-impl Home {
-    pub(crate) fn here() -> Home {
-        Home(sim::current_run())
-    }
-
-    /// Whether the object is simulated. Panics if the calling thread is on the wrong side.
-    #[inline]
-    #[track_caller]
-    pub(crate) fn is_simulated(&self, what: &str) -> bool {
-        if self.0.as_ref().map(Arc::as_ptr) != sim::current_run_id() {
-            self.trespass(what);
-        }
-        self.0.is_some()
-    }
-
-    /// Whether the object is simulated and the calling thread is in its simulation.
-    #[inline]
-    pub(crate) fn is_here(&self) -> bool {
-        self.0.is_some() && self.0.as_ref().map(Arc::as_ptr) == sim::current_run_id()
-    }
-
-    #[cold]
-    #[track_caller]
-    fn trespass(&self, what: &str) -> ! {
-        let at = std::panic::Location::caller();
-        let (run, summary) = match (sim::current_run(), &self.0) {
-            (Some(run), _) => (
-                run,
-                format!(
-                    "The {what} used at {at} was made outside this run. Is it in a static? \
-                     Each run needs its own."
-                ),
-            ),
-            (None, Some(run)) => (
-                run.clone(),
-                format!(
-                    "A labrt {what} was used at {at} by a thread that the simulator does not know. \
-                     Start threads with labrt::thread::spawn, not std::thread::spawn."
-                ),
-            ),
-            (None, None) => unreachable!("a real object on a real thread is at home"),
-        };
-        run.watch.trespass.lock().get_or_insert(summary.clone());
-        run.end(Some(Fault::new(Cause::ForeignThread, run.elapsed(), summary)));
-        crate::panics::leave()
     }
 }

@@ -1,4 +1,5 @@
 //! Threads that borrow from the function that spawned them.
+#![allow(unsafe_code)]
 
 use std::marker::PhantomData;
 use std::panic::{self, AssertUnwindSafe, Location};
@@ -6,11 +7,12 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use parking_lot::Mutex;
 
+use super::join::{self, JoinHandle};
 use crate::channel::{self, Receiver};
-use crate::node::Node;
-use crate::panics::Stopped;
-use crate::sim;
-use crate::thread::{self, Builder, JoinHandle};
+use crate::shared::node::Node;
+use crate::shared::thread::Settings;
+use crate::unwind::Stopped;
+use crate::{current, sim};
 
 /// Spawns threads that may borrow; see [`scope`].
 pub struct Scope<'scope, 'env: 'scope> {
@@ -58,13 +60,13 @@ impl<'scope> Scope<'scope, '_> {
         &'scope self,
         body: impl FnOnce() -> T + Send + 'scope,
     ) -> ScopedJoinHandle<'scope, T> {
-        self.spawn_with(Builder::new(), body)
+        self.spawn_with(Settings::default(), body)
     }
 
     #[track_caller]
     pub(crate) fn spawn_with<T: Send + 'scope>(
         &'scope self,
-        settings: Builder,
+        settings: Settings,
         body: impl FnOnce() -> T + Send + 'scope,
     ) -> ScopedJoinHandle<'scope, T> {
         sim::step();
@@ -77,7 +79,7 @@ impl<'scope> Scope<'scope, '_> {
                 panic::resume_unwind(payload)
             })
         };
-        let (job, handle) = thread::package(body);
+        let (job, handle) = join::package(body);
         let job: Box<dyn FnOnce() + Send + 'scope> = Box::new(job);
         // SAFETY: only the lifetime changes. `scope` neither returns nor unwinds until each child
         // has dropped its job or can never run again, so no borrow is used after 'scope.
@@ -89,7 +91,7 @@ impl<'scope> Scope<'scope, '_> {
             let parts = parts;
             (parts.0)();
         };
-        let simulated = Node::current().start(settings, Location::caller(), run);
+        let simulated = current::start_thread(&current::node(), settings, Location::caller(), run);
         self.children.lock().push(Child { gone, simulated });
         ScopedJoinHandle { handle, unnoticed_panics: &self.unnoticed_panics }
     }
@@ -123,7 +125,7 @@ pub fn scope<'env, T>(body: impl for<'scope> FnOnce(&'scope Scope<'scope, 'env>)
     }
     let value = result.unwrap_or_else(|payload| panic::resume_unwind(payload));
     // In a run, the child's panic has ended that already, and this thread may be unwinding.
-    let is_stopping = Node::with_current(Node::is_crashed);
+    let is_stopping = current::with_node(Node::is_crashed);
     if scope.unnoticed_panics.load(Ordering::SeqCst) > 0 && !is_stopping {
         panic!("a scoped thread panicked");
     }

@@ -1,4 +1,6 @@
 //! What Linux tells of the OS thread that runs a simulation. Elsewhere nothing is known.
+//!
+//! The crate procfs could read these two files, but every student would have to build it.
 
 use std::fs;
 use std::path::PathBuf;
@@ -13,7 +15,7 @@ const WRITE: &str = if cfg!(target_arch = "x86_64") { "1" } else { "64" };
 pub(super) struct OsThread(PathBuf);
 
 #[derive(Default)]
-pub(super) struct Status {
+pub(crate) struct OsStatus {
     /// A thread that is only starved of processor time is not asleep, so a busy machine cannot make
     /// this true.
     pub is_asleep: bool,
@@ -27,13 +29,13 @@ impl OsThread {
         Some(OsThread(PathBuf::from("/proc").join(fs::read_link("/proc/thread-self").ok()?)))
     }
 
-    pub(super) fn status(&self) -> Option<Status> {
+    pub(super) fn status(&self) -> Option<OsStatus> {
         let stat = fs::read_to_string(self.0.join("stat")).ok()?;
         // proc(5) numbers the fields from 1. The second is a name, which may hold anything.
         let fields: Vec<&str> = stat.rsplit_once(") ")?.1.split(' ').collect();
         let ticks = |field: usize| fields.get(field - 3)?.parse::<u32>().ok();
         let is_asleep = fields[0] == "S";
-        Some(Status {
+        Some(OsStatus {
             is_asleep,
             is_printing: is_asleep && self.is_printing(),
             processor_time: Some(CLOCK_TICK * (ticks(14)? + ticks(15)?)),
