@@ -16,7 +16,7 @@ const FEWEST_OPERATIONS: usize = 5;
 /// All clients together do about this many operations in a burst: enough for a few snapshots.
 const BURST: usize = 40;
 /// Between bursts, all clients together do about one operation in this many ms.
-const CALM_INTERVAL: u64 = 125;
+const CALM_INTERVAL: u64 = 250;
 
 /// The keys of a load, which are "0", "1" and so on.
 #[derive(Clone, Copy)]

@@ -8,8 +8,8 @@ use labtest::step;
 use super::Solution;
 use super::cluster::{Cluster, fresh};
 use crate::faults;
-use crate::time::{ms, pause, poll};
 use crate::labs::Lab;
+use crate::time::{ms, pause, poll};
 
 const ROUNDS: usize = 60;
 /// Calls wait for stalled threads, so rounds can be long. None begins after this many ms, which

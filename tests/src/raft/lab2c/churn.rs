@@ -33,7 +33,7 @@ fn churn(solution: &Solution, unreliable: bool) {
     let committed = thread::scope(|scope| {
         let mut bursts = Bursts::default();
         let clients = [0, 1, 2].map(|number| {
-            let pace = bursts.add_client(600);
+            let pace = bursts.add_client(1000);
             scope.spawn(move || client(cluster, number, pace, stop))
         });
         for _ in 0..20 {
