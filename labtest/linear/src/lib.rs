@@ -27,10 +27,12 @@
 //! ```
 
 mod history;
+mod model;
 mod search;
 mod store;
 mod verdict;
 
-pub use history::{History, Model, OpId};
+pub use history::History;
+pub use model::{Model, OpId};
 pub use store::StoreHistory;
 pub use verdict::{Budget, Flaw, Verdict, Violation};

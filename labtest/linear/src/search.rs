@@ -8,7 +8,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::history::{NEVER, Operation, Part};
+use super::model::{NEVER, Operation, Part};
 use super::{Budget, Flaw, Model, Verdict, Violation};
 
 /// How many overlapping operations a violation shows at most.

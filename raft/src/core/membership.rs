@@ -16,19 +16,11 @@ use contract::{ChangeRefused, Configuration, Index, Members, Payload, PeerId};
 
 use super::Core;
 use super::progress::Progress;
-use super::role::{Leader, Role};
+use super::role::{CatchUp, Leader, Role};
 
 /// The leader gives a change up if a new server leaves more requests than this in a row unanswered.
 /// Otherwise one dead server would block every later change.
 const MAX_UNANSWERED: u32 = 30;
-
-/// A change in its first phase. It is not in the log, so a leader that steps down forgets it.
-pub struct CatchUp {
-    /// The members that were asked for.
-    members: Members,
-    /// The leader's last index at that time. The new servers have to get this far.
-    target_index: Index,
-}
 
 /// What a leader has to do next about the members.
 enum Action {

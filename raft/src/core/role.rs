@@ -11,12 +11,10 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use contract::{Members, NotLeader, Payload, PeerId, Term};
+use contract::{Index, Members, NotLeader, Payload, PeerId, Term};
 
 use super::Core;
-use super::membership::CatchUp;
 use super::progress::Progress;
-use super::snapshot::IncomingSnapshot;
 
 /// Each role owns the fields that only it needs. A change of role drops them, so a vote or a
 /// `match_index` of an earlier term cannot be used by mistake.
@@ -32,6 +30,14 @@ pub struct Follower {
     pub leader: Option<KnownLeader>,
     /// The snapshot that this leader is sending, as far as it has arrived.
     pub incoming_snapshot: Option<IncomingSnapshot>,
+}
+
+/// The part of a snapshot that a follower has received.
+pub struct IncomingSnapshot {
+    /// The last index that the snapshot covers, which tells it from the leader's other snapshots.
+    pub index: Index,
+    /// Its bytes from the start, with no gap.
+    pub data: Vec<u8>,
 }
 
 /// What a follower knows of its leader.
@@ -55,6 +61,15 @@ pub struct Leader {
     pub followers: BTreeMap<PeerId, Progress>,
     /// The change of members whose new servers are catching up, if there is one.
     pub catch_up: Option<CatchUp>,
+}
+
+/// A change of members whose new servers are catching up. It is not in the log, so a leader that
+/// steps down forgets it.
+pub struct CatchUp {
+    /// The members that were asked for.
+    pub members: Members,
+    /// The leader's last index at that time. The new servers have to get this far.
+    pub target_index: Index,
 }
 
 impl Core {

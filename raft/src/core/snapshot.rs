@@ -7,7 +7,7 @@ use contract::{Bytes, Index, InstallSnapshot, InstallSnapshotReply, PeerId, Term
 
 use super::log::{Log, Snapshot};
 use super::progress::Progress;
-use super::role::{Follower, Role};
+use super::role::{Follower, IncomingSnapshot, Role};
 use super::{Core, MAX_REQUEST_BYTES, Request};
 
 /// What the leader remembers of an `InstallSnapshot` until the reply comes.
@@ -22,14 +22,6 @@ pub struct SentPiece {
     end: usize,
     /// Whether it was the last piece.
     done: bool,
-}
-
-/// The part of a snapshot that a follower has received.
-pub struct IncomingSnapshot {
-    /// The last index that the snapshot covers, which tells it from the leader's other snapshots.
-    index: Index,
-    /// Its bytes from the start, with no gap.
-    data: Vec<u8>,
 }
 
 /// What came of giving a follower one piece.

@@ -24,8 +24,8 @@ enum Request {
 
 /// The output of a get is its value's place among the key's [`Reads`]. That of
 /// a write is the empty string.
-type Operation = history::Operation<Request, Position>;
-type Part<'a> = history::Part<'a, Request, Position>;
+type Operation = crate::model::Operation<Request, Position>;
+type Part<'a> = crate::model::Part<'a, Request, Position>;
 
 /// The values that gets of one key returned.
 #[derive(Clone, Debug, Default)]

@@ -17,7 +17,7 @@ use rustc_hash::FxHashMap;
 
 use super::spelling::{Spelling, Version};
 use super::{Operation, Part, Reads, Request};
-use crate::history::Moment;
+use crate::model::Moment;
 use crate::{Flaw, OpId, Violation};
 
 /// Decides the key, or returns `None` if its values are not unique enough.
