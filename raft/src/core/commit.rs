@@ -11,8 +11,8 @@ impl Core {
     /// That commits every entry before it too.
     pub(super) fn advance_commit_index(&mut self) {
         let Role::Leader(leader) = &self.role else { return };
-        // The highest index that a majority holds is the last one that some server holds. So it is
-        // enough to try each follower's `match_index`, and the leader's own last index.
+        // The highest index that a majority holds always equals some follower's `match_index`, or
+        // the leader's own last index. So it is enough to try those.
         for progress in leader.followers.values() {
             if self.can_commit(leader, progress.match_index()) {
                 self.commit_index = progress.match_index();

@@ -12,7 +12,7 @@
 //! So there is never a time at which `old` and `new` can each decide without the other. The phases
 //! after the first can be read from the log, which lets a later leader finish the change.
 
-use contract::{ChangeRefused, Configuration, Index, Members, Payload, PeerId};
+use contract::{ChangeRefused, Configuration, Members, Payload, PeerId};
 
 use super::Core;
 use super::progress::Progress;

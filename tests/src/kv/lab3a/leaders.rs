@@ -256,6 +256,7 @@ pub fn elected_again(solution: &Solution) {
         cluster.isolate(old);
         other.reach_only(&cluster.others(old));
         writer.reach_only(&[old]);
+        // A successor is elected, and appends a put that it cannot commit yet.
         let (successor, put) = cluster.without_replication(|| {
             let put = other.begin(move |clerk| clerk.put("other", &token(clerk.number, round)));
             let successor = poll(20, 5000, || cluster.latest_leader().filter(|&id| id != old));
@@ -281,6 +282,7 @@ pub fn elected_again(solution: &Solution) {
         let append =
             writer.begin(move |clerk| clerk.append("k", &token(clerk.number, 2 * round + 1)));
         append.await_arrival();
+        // The successor overwrites that append on `old`, and crashes before its own entry commits.
         let since = cluster.network().served(host);
         cluster.heal();
         wait_until(2, 300, || cluster.network().served(host) > since);
@@ -290,7 +292,8 @@ pub fn elected_again(solution: &Solution) {
         }
         cluster.network().clear_filter();
 
-        // Its log is now the newest. A further request gives it an entry of its own term to commit.
+        // `old` now has the newest log, and is elected. A further request gives it an entry of its own
+        // term to commit.
         other.reach_all();
         wait_until(5, 3000, || cluster.latest_leader().is_some());
         let next = third.begin(move |clerk| clerk.put("other", &token(clerk.number, round)));

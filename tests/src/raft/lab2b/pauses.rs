@@ -49,6 +49,7 @@ pub fn paused_while_replicating(solution: &Solution) {
 /// index, must be one step.
 pub fn paused_while_handling_reply(solution: &Solution) {
     sweep(solution, &[Activity::HandlingReply, Activity::Committing]);
+    // Figure 8: here a majority holds entries that a later leader can still replace.
     let activities = [Activity::CopyingOldEntries];
     world::sweep(solution, Lab::Replication, &activities, &[Event::NewestLogWins]);
 }

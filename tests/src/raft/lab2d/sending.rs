@@ -74,13 +74,16 @@ pub fn late_reply_to_old_snapshot(solution: &Solution) {
         script.expect_commit(started);
     };
     script.elect_and_follow();
+    // The service takes a snapshot after every tenth entry, so this makes a large one.
     script.appends(&[S2], Response::Ignore);
     for _ in 0..12 {
         commit(noise());
     }
+    // S2 gets that snapshot, but its reply is slow.
     script.appends(&[S2], Response::Hold);
     pause(200);
     script.appends(&[S2], Response::Ignore);
+    // This command empties the service's state, so the next snapshot is small.
     commit(FORGET.into());
     for _ in 0..10 {
         commit(fresh());

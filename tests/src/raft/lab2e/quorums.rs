@@ -102,9 +102,10 @@ pub fn unknown_member_gets_vote(solution: &Solution) {
 ///
 /// Rule `latest-configuration`. Looks for a count of copies that always begins at 1.
 pub fn leaving_leader_does_not_count(solution: &Solution) {
+    // Four servers, all of them members.
     let script = script(solution, 4, 4);
     let last = lead(&script);
-    // All get the joint configuration, but only S1 gets the new one.
+    // All get the joint configuration at `last + 1`, but only S1 gets the new one at `last + 2`.
     script.appends(&[S2, S3], Response::AnswerUpTo(last + 1));
     begin_change(&script, &members(&[1, 2, 3]), last + 2);
     script.expect_unapplied(last + 2, 1000, &rules::LATEST_CONFIGURATION);
