@@ -8,6 +8,9 @@ use crate::shared::thread::Settings;
 use crate::thread::join::{self, JoinHandle};
 use crate::{current, fault, sim, task};
 
+/// A harness has many small closures. In a box, they share the code that starts them.
+type Body<T> = Box<dyn FnOnce() -> T + Send>;
+
 /// Why [`Node::call`] has no result.
 #[derive(Debug)]
 #[non_exhaustive]
@@ -35,7 +38,7 @@ impl Node {
         &self,
         body: impl FnOnce() -> T + Send + 'static,
     ) -> JoinHandle<T> {
-        join::spawn_on(self, Settings::default(), body)
+        join::spawn_on(self, Settings::default(), Box::new(body) as Body<T>)
     }
 
     /// Runs `body` on a thread of this node, and waits up to `deadline` for its result. The
@@ -45,6 +48,15 @@ impl Node {
         &self,
         deadline: Duration,
         body: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T, CallError> {
+        self.call_boxed(deadline, Box::new(body))
+    }
+
+    #[track_caller]
+    fn call_boxed<T: Send + 'static>(
+        &self,
+        deadline: Duration,
+        body: Body<T>,
     ) -> Result<T, CallError> {
         let (job, handle) = join::package(body);
         let began = self.unheld_time();

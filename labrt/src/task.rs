@@ -12,10 +12,17 @@ use crate::{current, real, sim};
 /// grows as needed.
 #[track_caller]
 pub fn spawn(node: &Node, job: impl FnOnce() + Send + 'static) {
-    spawn_from(node, Location::caller(), job);
+    spawn_boxed(node, Location::caller(), Box::new(job));
 }
 
-/// Like [`spawn`], with the place that reports give as the job's origin.
+/// Is compiled once, where [`spawn_from`] is compiled for each job.
+#[inline(never)]
+fn spawn_boxed(node: &Node, origin: &'static Location<'static>, job: Box<dyn FnOnce() + Send>) {
+    spawn_from(node, origin, job);
+}
+
+/// Like [`spawn`], with the place that reports give as the job's origin. It saves an allocation,
+/// at the price of more code to compile.
 pub fn spawn_from(
     node: &Node,
     origin: &'static Location<'static>,

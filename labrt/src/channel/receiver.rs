@@ -54,7 +54,7 @@ impl<T> Receiver<T> {
     }
 
     /// Receives on behalf of a library. A report of a stuck thread says that it waits at `at` for
-    /// `what`, and not for a channel that its author never sampled.
+    /// `what`, and not for a channel that its author never saw.
     #[inline]
     #[track_caller]
     pub fn recv_waiting_for(

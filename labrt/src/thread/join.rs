@@ -2,18 +2,27 @@
 
 use std::any::Any;
 use std::panic::{self, AssertUnwindSafe, Location};
+use std::sync::Arc;
 use std::thread::Result;
 use std::time::Duration;
 
-use crate::channel::{self, Receiver, RecvTimeoutError};
+use parking_lot::Mutex;
+
+use crate::channel::{self, Receiver, RecvTimeoutError, Sender};
 use crate::raw::coroutine::LARGEST_BODY;
+use crate::raw::site::Site;
 use crate::shared::node::Node;
 use crate::shared::thread::Settings;
 use crate::unwind::Stopped;
 use crate::{current, sim};
 
 /// Waits for a thread. Dropping the handle lets the thread run on.
-pub struct JoinHandle<T>(Receiver<Result<T>>);
+pub struct JoinHandle<T> {
+    result: Arc<Mutex<Option<Result<T>>>>,
+    /// Says when the result is there. A channel of results would be simpler, but a channel is much
+    /// code, and would be compiled again for each type of result.
+    finished: Receiver<()>,
+}
 
 impl<T: 'static> JoinHandle<T> {
     /// Waits for the thread to finish, and returns what it returned.
@@ -35,23 +44,47 @@ impl<T> JoinHandle<T> {
     /// Whether the thread has finished.
     #[track_caller]
     pub fn is_finished(&self) -> bool {
-        !self.0.is_empty()
+        !self.finished.is_empty()
     }
 
     #[track_caller]
     pub(crate) fn wait(self) -> Result<T> {
-        let result = self.0.recv_waiting_for("a thread to finish", None, Location::caller());
-        result.unwrap_or_else(|_| Err(Box::new(Stopped)))
+        wait_for_signal(&self.finished, "a thread to finish", None, Location::caller());
+        self.take_result()
     }
 
     #[track_caller]
     pub(crate) fn wait_for(&self, timeout: Duration) -> Option<Result<T>> {
-        match self.0.recv_waiting_for("a call to return", Some(timeout), Location::caller()) {
-            Ok(result) => Some(result),
-            Err(RecvTimeoutError::Disconnected) => Some(Err(Box::new(Stopped))),
-            Err(RecvTimeoutError::Timeout) => None,
-        }
+        wait_for_signal(&self.finished, "a call to return", Some(timeout), Location::caller())
+            .then(|| self.take_result())
     }
+
+    fn take_result(&self) -> Result<T> {
+        self.result.lock().take().unwrap_or_else(|| Err(Box::new(Stopped)))
+    }
+}
+
+/// Says whether the thread has finished or has been stopped. If not, `timeout` has passed.
+#[inline(never)]
+#[track_caller]
+fn wait_for_signal(
+    finished: &Receiver<()>,
+    what: &'static str,
+    timeout: Option<Duration>,
+    at: Site,
+) -> bool {
+    finished.recv_waiting_for(what, timeout, at) != Err(RecvTimeoutError::Timeout)
+}
+
+#[inline(never)]
+fn signal_channel() -> (Sender<()>, Receiver<()>) {
+    channel::bounded(1)
+}
+
+#[inline(never)]
+fn signal(finished: Sender<()>) {
+    // Nobody may be waiting.
+    let _ = sim::atomically(|| finished.send(()));
 }
 
 impl<T> std::fmt::Debug for JoinHandle<T> {
@@ -90,11 +123,17 @@ fn spawn_small<T: Send + 'static>(
 pub(crate) fn package<T: Send>(
     body: impl FnOnce() -> T + Send,
 ) -> (impl FnOnce() + Send, JoinHandle<T>) {
-    let (tx, rx) = channel::bounded(1);
+    let (sender, finished) = signal_channel();
+    let result = Arc::new(Mutex::new(None));
+    let handle = JoinHandle { result: result.clone(), finished };
     let job = move || {
-        let result = panic::catch_unwind(AssertUnwindSafe(body));
-        // Nobody may be waiting.
-        let _ = sim::atomically(|| tx.send(result));
+        let value = panic::catch_unwind(AssertUnwindSafe(body));
+        // What a stopped thread makes goes nowhere, like all that it sends.
+        if !sim::is_stopping() {
+            *result.lock() = Some(value);
+        }
+        drop(result);
+        signal(sender);
     };
-    (job, JoinHandle(rx))
+    (job, handle)
 }

@@ -29,7 +29,15 @@ pub fn forget() {
 
 /// Records what `kind` returns as an event on `lane`, if anybody looks.
 pub fn record(lane: impl fmt::Display, kind: impl FnOnce() -> Kind) {
-    let Some(context) = Context::current().filter(|context| context.is_watched()) else { return };
+    if is_on() {
+        let mut kind = Some(kind);
+        make_and_keep(&lane, &mut || kind.take().expect("it is called once")());
+    }
+}
+
+/// Is not generic, so that the many callers of [`record`] do not each compile it.
+fn make_and_keep(lane: &dyn fmt::Display, kind: &mut dyn FnMut() -> Kind) {
+    let Some(context) = Context::current() else { return };
     labrt::run::unobserved(|| {
         let (lane, kind) = (lane.to_string(), kind());
         if context.echo {

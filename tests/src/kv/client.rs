@@ -138,6 +138,14 @@ impl<'a> Client<'a> {
         &self,
         operations: impl FnOnce(&mut Session) -> T + Send + 'static,
     ) -> Pending<'a, T> {
+        self.begin_boxed(Box::new(operations))
+    }
+
+    /// Is compiled once for each type of result, and not for each closure.
+    fn begin_boxed<T: Send + 'static>(
+        &self,
+        operations: Box<dyn FnOnce(&mut Session) -> T + Send>,
+    ) -> Pending<'a, T> {
         let Some(mut session) = self.idle.lock().take() else {
             let what = format!("{} was given two things to do at once.", client_name(self.number));
             labtest::rules::KIT_FAULT.broken(what).fail()

@@ -61,7 +61,7 @@ pub struct Watched {
     came_after_others: bool,
     /// Whether it cost its process.
     is_cut_short: bool,
-    /// If so, and nobody sampled in which thread: the time from which to follow it again.
+    /// If so, and nobody saw in which thread: the time from which to follow it again.
     follow_from: Option<Duration>,
 }
 
