@@ -114,8 +114,8 @@
 //! # Left out
 //!
 //! This Raft answers pre-votes (trial elections, from Ongaro's thesis) but does not ask for them.
-//! It has no leadership transfer, and no
-//! reads that bypass the log. A leader that is cut off does not step down by itself.
+//! It has no leadership transfer, and no reads that bypass the log. A leader that is cut off does
+//! not step down by itself.
 
 mod core;
 mod driver;

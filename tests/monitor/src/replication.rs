@@ -3,7 +3,7 @@
 use contract::{AppendEntries, Configuration, Index, InstallSnapshot, Payload, PeerId, Term};
 
 use crate::elections::in_words;
-use crate::facts::{Asked, Checked, Facts, Holds, Question};
+use crate::facts::{Asked, Checked, Election, Facts, Holds, Question};
 use crate::rules;
 use crate::tree::{Position, Seen};
 
@@ -111,8 +111,15 @@ impl Facts {
             || peer.scripted
             || (peer.has_snapshot && self.tree.committed_term(at.index) == Some(at.term))
             || self.leader_of(at.term) == Some(id)
-            || (self.leader_of(at.term).is_none() && self.may_have_been_alone(id))
+            || self.may_have_led_unseen(id, at.term)
             || !self.can_read(self.uses_given_entries)
+    }
+
+    /// A server can win a term, append an entry, and crash or be deposed before it sends anything.
+    fn may_have_led_unseen(&self, id: PeerId, term: Term) -> bool {
+        let got_a_vote = |election: &Election| election.votes_received_by(id).count() > 0;
+        self.leader_of(term).is_none()
+            && (self.elections.get(&term).is_some_and(got_a_vote) || self.may_have_been_alone(id))
     }
 
     pub(crate) fn acknowledges(

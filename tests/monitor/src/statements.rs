@@ -14,10 +14,7 @@ impl Facts {
         if at.index == Index(0) {
             return at.term == Term(0);
         }
-        // It may have won a term, appended an entry, and crashed before it sent anything.
-        let may_have_led_unseen = self.leader_of(at.term).is_none()
-            && self.elections.get(&at.term).is_some_and(|it| it.votes_received_by(id).count() > 0);
-        self.was_sent(id, at) || self.knows_otherwise(id, at) || may_have_led_unseen
+        self.was_sent(id, at) || self.knows_otherwise(id, at)
     }
 
     fn reads_statements_of(&self, id: PeerId) -> bool {

@@ -1,8 +1,8 @@
-//! The harness itself, on servers that do nothing.
+//! The harness and its monitors, on servers that only say yes.
 
 use std::sync::Arc;
 
-use contract::{Apply, Index, PeerId, PeerSetup, PeerState, RequestVote, Term};
+use contract::{AppendEntries, Apply, Index, PeerId, PeerSetup, PeerState, RequestVote, Term};
 use labrpc::{End, Host};
 use labrt::channel::Receiver;
 use labrt::node::Node;
@@ -17,7 +17,7 @@ const S0: PeerId = PeerId(0);
 const S1: PeerId = PeerId(1);
 const S2: PeerId = PeerId(2);
 
-/// Grants every vote that it is asked for.
+/// Grants every vote that it is asked for, and accepts every AppendEntries.
 struct Voter;
 
 impl Program for Voter {
@@ -27,6 +27,11 @@ impl Program for Voter {
         setup.server.handle(|request: RequestVote| contract::RequestVoteReply {
             term: request.term,
             vote_granted: true,
+        });
+        setup.server.handle(|request: AppendEntries| contract::AppendEntriesReply {
+            term: request.term,
+            success: true,
+            conflict: None,
         });
         Some(Arc::new(setup.peers))
     }
@@ -52,9 +57,9 @@ fn group(testbed: &Testbed, name: &str) -> Cluster<Voter> {
     cluster
 }
 
-fn ask(testbed: &Testbed, candidate_id: PeerId, from: Host, to: Host) -> bool {
+fn ask(testbed: &Testbed, term: Term, candidate_id: PeerId, from: Host, to: Host) -> bool {
     let request = RequestVote {
-        term: Term(1),
+        term,
         candidate_id,
         last_log_index: Index(0),
         last_log_term: Term(0),
@@ -64,7 +69,7 @@ fn ask(testbed: &Testbed, candidate_id: PeerId, from: Host, to: Host) -> bool {
 }
 
 fn ask_in(cluster: &Cluster<Voter>, candidate: PeerId, voter: PeerId) -> bool {
-    ask(&cluster.testbed, candidate, cluster.host(candidate), cluster.host(voter))
+    ask(&cluster.testbed, Term(1), candidate, cluster.host(candidate), cluster.host(voter))
 }
 
 fn failure_of(body: fn()) -> Option<Failure> {
@@ -99,7 +104,7 @@ fn a_raft_message_from_an_unknown_host_is_the_kits_fault() {
     let failure = failure_of(|| {
         let testbed = Testbed::new();
         let (cluster, stranger) = (group(&testbed, "left"), testbed.network.add_host("X"));
-        ask(&testbed, S1, stranger, cluster.host(S0));
+        ask(&testbed, Term(1), S1, stranger, cluster.host(S0));
     });
     assert_eq!(failure.unwrap().rule.id, "kit-fault");
 }
@@ -133,4 +138,28 @@ fn a_planned_crash_comes_just_after_its_moment() {
         assert!(!cluster.is_up(S0));
     });
     assert!(failure.is_none(), "{failure:?}");
+}
+
+/// S0 wins term 1 and sends nothing. S1 wins term 2, and asks `follower` to follow an entry of term 1.
+fn follow_unsent_entry(follower: PeerId) {
+    let cluster = group(&Testbed::new(), "only");
+    ask_in(&cluster, S0, S1);
+    ask(&cluster.testbed, Term(2), S1, cluster.host(S1), cluster.host(S2));
+    let heartbeat = AppendEntries {
+        term: Term(2),
+        leader_id: S1,
+        prev_log_index: Index(1),
+        prev_log_term: Term(1),
+        entries: Vec::new(),
+        leader_commit: Index(0),
+    };
+    let end = cluster.network().end(&Node::current(), cluster.host(S1), cluster.host(follower));
+    assert!(end.call(&heartbeat).is_ok());
+}
+
+#[test]
+fn only_the_winner_of_a_term_may_hold_an_entry_of_it_that_nobody_has_sent() {
+    let failure = failure_of(|| follow_unsent_entry(S0));
+    assert!(failure.is_none(), "{failure:?}");
+    assert_eq!(failure_of(|| follow_unsent_entry(S2)).unwrap().rule.id, "consistency-check");
 }
