@@ -135,6 +135,11 @@ fn main() -> ExitCode {
             chat_long();
             give_up();
         }),
+        test("prints_in_a_busy_loop_E", || {
+            loop {
+                println!("it is {:?}", labrt::time::Instant::now());
+            }
+        }),
         test("real_clock_G", time_out_by_real_clock),
         test("static_G", count_in_a_static),
         test("thread_local_G", share_a_thread_local),

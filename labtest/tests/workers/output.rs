@@ -30,6 +30,12 @@ fn of_long_output_only_the_end_is_shown() {
 }
 
 #[test]
+fn a_busy_loop_that_prints_is_named_with_the_end_of_its_output() {
+    let printed = finish(&mut cargo_test("busy_loop_E"), 1);
+    assert_says(&printed.output, &["FAILED (no-busy-loop)", "are left out", "it is 1.0"]);
+}
+
+#[test]
 fn nocapture_shows_all_of_it_once_under_its_test_and_seed() {
     let printed = finish(&mut cargo_test("long_and_fails_Z chats_and_passes --nocapture"), 1);
     assert_eq!(printed.output.matches("of a long story").count(), 20_000);

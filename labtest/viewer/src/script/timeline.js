@@ -8,7 +8,7 @@ import { bisect, clamp, rem, seconds } from "./util.js";
 /** @import { View } from "./view.js" */
 
 /** With more events than this in sight, arrows would be a blur, and their density is drawn instead. */
-const MOST_IN_DETAIL = 1500;
+const MAX_IN_DETAIL = 1500;
 /** Messages and operations are indexed in blocks of this many, to find those that began earlier. */
 const BLOCK = 128;
 
@@ -80,7 +80,7 @@ export class Timeline {
     lanes.forEach((lane) => this.#drawLane(lane));
     const [start, end] = [view.from, view.from + view.span].map((time) =>
       bisect(view.shown.length, (n) => this.trace.at[view.shown[n]] < time));
-    if (end - start > MOST_IN_DETAIL) this.#drawDensity(start, end);
+    if (end - start > MAX_IN_DETAIL) this.#drawDensity(start, end);
     else this.#drawEvents(start, end);
     view.marked.forEach((event) => this.#drawEvent(event, this.pen.colours.bad));
     if (view.cursor >= 0) this.#drawEvent(this.trace.origin(view.cursor), this.pen.colours.accent);
@@ -236,7 +236,7 @@ export class Timeline {
     }));
     const steps = view.hiddenKinds.has("test steps") ? [] : view.steps;
     const [first, last] = [start, end - 1].map((n) => bisect(steps.length, (step) => steps[step] < view.shown[n]));
-    if (last - first < MOST_IN_DETAIL) steps.slice(first, last).forEach((step) => this.#drawEvent(step));
+    if (last - first < MAX_IN_DETAIL) steps.slice(first, last).forEach((step) => this.#drawEvent(step));
     const hint = "Zoom in to see single events";
     pen.write(hint, this.#width - pen.measure(hint) - 8, pen.em * 0.75, pen.colours.accent, pen.colours.paper);
   }

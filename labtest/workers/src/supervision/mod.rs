@@ -18,6 +18,7 @@ pub use frames::{Piece, frames};
 pub use listener::Listener;
 pub use records::{FLAG, Record, Request, Sample};
 pub use reporter::Reporter;
+pub(crate) use tail::LEFT_OUT;
 pub use wire::{FailureData, RunData, SetupData};
 
 /// Bytes that a run may print while its clock stands still.

@@ -6,6 +6,9 @@ const SHOWN_BYTES: usize = 8 << 10;
 /// Enough to hold Rust's reason for an abort, and the backtrace after it.
 const KEPT_BYTES: usize = 128 << 10;
 
+/// Follows the count in the first line, if the output is too long to show.
+pub(crate) const LEFT_OUT: &str = "earlier bytes are left out; --nocapture shows all";
+
 #[derive(Default)]
 pub(super) struct Tail {
     kept: Vec<u8>,
@@ -39,7 +42,7 @@ impl Tail {
         match self.total_bytes - shown.len() as u64 {
             0 => text.into_owned(),
             left_out => {
-                format!("({left_out} earlier bytes are left out; --nocapture shows all)\n{text}")
+                format!("({left_out} {LEFT_OUT})\n{text}")
             }
         }
     }

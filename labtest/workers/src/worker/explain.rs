@@ -9,9 +9,9 @@ use labrt::run::Mode;
 use super::serve::Order;
 use super::{Capture, Error, Runner, Session, Watched};
 use crate::Report;
-use crate::supervision::Record;
+use crate::supervision::{LEFT_OUT, Record};
 use crate::suspects::{self, REAL_CLOCK_ADVICE, STATIC_ADVICE, Suspect};
-use labtest_runner::{Class, Run, Setup, Test};
+use labtest_runner::{Class, Run, Setup, Test, rules};
 
 /// Longer than the usual timeout, so that one which is measured on the real clock runs out in it.
 const PAUSE: Duration = Duration::from_millis(1100);
@@ -52,7 +52,7 @@ impl Session<'_> {
         if self.runner.limits.is_none() {
             // A replay would print everything again, and stop at every breakpoint again.
             report.trace = watched.run.trace.clone();
-        } else if !watched.is_cut_short {
+        } else if !watched.is_cut_short && !prints_in_a_busy_loop(&report) {
             self.replay(&mut report, &watched.run)?;
             if report.setup.mode == Mode::Simulated && report.divergence.is_none() {
                 self.runner.look_for_hidden_inputs(&mut report, watched)?;
@@ -81,6 +81,11 @@ impl Session<'_> {
         }
         Ok(())
     }
+}
+
+/// Such a run is slow, every test meets it, and a replay would add nothing to its report.
+fn prints_in_a_busy_loop(report: &Report) -> bool {
+    report.failure.rule == &rules::NO_BUSY_LOOP && report.output.contains(LEFT_OUT)
 }
 
 impl Runner {
