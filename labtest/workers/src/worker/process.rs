@@ -5,7 +5,7 @@ use std::io::{self, PipeReader, Read, Write};
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::limits::{SILENCE, Usage};
 use super::printer::{Echo, Stream};
@@ -17,11 +17,16 @@ use crate::supervision::{Ending, Listener, MARKER, Piece, Record};
 const SHORT_READ: usize = 4096;
 const GATHER: Duration = Duration::from_micros(200);
 
+/// A stray thread can keep standard error locked, so the wait for its last bytes has an end.
+const LONGEST_CATCH_UP: Duration = Duration::from_secs(5);
+
 /// Dropping it ends the process.
 pub(super) struct Worker {
     child: Child,
     /// What the process has written, and on which of its streams.
     written: Receiver<(Stream, Vec<u8>)>,
+    /// Whether its standard error has a pipe of its own.
+    has_errors_apart: bool,
     pub listener: Listener,
     /// Whether it has ever taken an order, and so is known to work.
     is_working: bool,
@@ -52,7 +57,14 @@ impl Worker {
             .spawn()?;
         let token = format!("{:016x}", RandomState::new().hash_one(child.id()));
         let listener = Listener::new(&token);
-        let mut worker = Worker { child, written, listener, is_working: false, is_spent: false };
+        let mut worker = Worker {
+            child,
+            written,
+            has_errors_apart: apart,
+            listener,
+            is_working: false,
+            is_spent: false,
+        };
         worker.send(&token);
         Ok(worker)
     }
@@ -106,7 +118,10 @@ impl Worker {
                             usage.note_output(line.len());
                             echo.log(line);
                         }
-                        answer => return Ok(Ok(answer)),
+                        answer => {
+                            self.read_last_errors(echo)?;
+                            return Ok(Ok(answer));
+                        }
                     },
                 }
             }
@@ -119,6 +134,36 @@ impl Worker {
             return Err(io::Error::other(format!("it ended at once ({ending:?})\n{output}")));
         }
         Ok(Err(ending))
+    }
+
+    /// An answer can overtake what was written just before it to the other pipe. This passes that on.
+    fn read_last_errors(&mut self, echo: &mut Echo<'_>) -> io::Result<()> {
+        if !self.has_errors_apart {
+            return Ok(());
+        }
+        self.send(&serde_json::to_string(&Order::MarkErrors)?);
+        let deadline = Instant::now() + LONGEST_CATCH_UP;
+        let time_left = || deadline.checked_duration_since(Instant::now());
+        while let Some(Ok((stream, mut bytes))) =
+            time_left().map(|it| self.written.recv_timeout(it))
+        {
+            // What still comes on standard output is a stray thread's, and belongs to no run.
+            if stream == Stream::Output {
+                self.listener.hear(&bytes);
+                continue;
+            }
+            let mark = bytes.iter().rposition(|&byte| byte == MARKER);
+            if let Some(mark) = mark {
+                bytes.remove(mark);
+            }
+            if !bytes.is_empty() {
+                echo.output(Stream::Errors, bytes);
+            }
+            if mark.is_some() {
+                break;
+            }
+        }
+        Ok(())
     }
 }
 

@@ -8,7 +8,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::Report;
-use crate::supervision::{Record, Reporter, RunData, SetupData};
+use crate::supervision::{MARKER, Record, Reporter, RunData, SetupData};
 use labtest_runner::{Run, Setup, Test};
 use labtest_viewer as viewer;
 
@@ -25,6 +25,8 @@ pub(super) enum Order {
     Explain { test: usize, run: RunData, may_be_strays: bool },
     /// Writes the page of the last run. Answered by [`Record::Drawn`].
     Draw { test: usize, path: PathBuf },
+    /// Writes a [`MARKER`] to standard error, which shows the supervisor that it has read all of that.
+    MarkErrors,
 }
 
 /// Whether this process was started as a worker.
@@ -51,6 +53,10 @@ pub fn serve(tests: &[Test]) -> io::Result<()> {
     let mut last_run: Option<Run> = None;
     for line in orders {
         let order = serde_json::from_str(&line)?;
+        if matches!(order, Order::MarkErrors) {
+            io::stderr().write_all(&[MARKER])?;
+            continue;
+        }
         // Also clears out what `main` printed.
         io::stdout().flush()?;
         reporter.tell(&Record::Began);
@@ -73,6 +79,7 @@ pub fn serve(tests: &[Test]) -> io::Result<()> {
                 let run = last_run.as_ref().expect("a run comes before its page");
                 Record::Drawn(viewer::write(&path, &viewer::page(&tests[test], run)))
             }
+            Order::MarkErrors => unreachable!("it has been carried out above"),
         };
         // std holds back a line that has no end yet.
         io::stdout().flush()?;
