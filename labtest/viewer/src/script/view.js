@@ -74,7 +74,7 @@ export class View {
 
   /**
    * The event nearest to the evidence on its lane, within a millisecond. Of several at one moment,
-   * one with the same verb is the best.
+   * one with the same verb is the best, and next a message: "grants its vote" speaks of a reply.
    * @param {Evidence} evidence
    */
   #eventOf({ at, lane, what }) {
@@ -83,7 +83,8 @@ export class View {
     let [best, least] = [-1, Infinity];
     for (let i = trace.countUntil(at - 1000); i < trace.length && trace.at[i] <= at + 1000; i++) {
       if (trace.lane(i) !== lane || !this.#filterOf(i) || CONSEQUENCES.has(trace.kind(i))) continue;
-      const distance = Math.abs(trace.at[i] - at) + (trace.describe(i).startsWith(opening) ? 0 : SAME_MOMENT);
+      let distance = Math.abs(trace.at[i] - at);
+      if (!trace.describe(i).startsWith(opening)) distance += trace.kind(i) === "sent" ? SAME_MOMENT / 2 : SAME_MOMENT;
       if (distance < least) [best, least] = [i, distance];
     }
     return best;
