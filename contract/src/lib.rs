@@ -100,4 +100,6 @@ pub use messages::{
     RequestVote, RequestVoteReply,
 };
 pub use peer::{ChangeRefused, NotLeader, PeerSetup, PeerState, RaftPeer, Started};
+#[doc(hidden)]
+pub use persister::Backend as PersisterBackend;
 pub use persister::Persister;

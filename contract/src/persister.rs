@@ -12,7 +12,8 @@ use crate::observe::{Observer, Save, Unobserved};
 /// A server's disk: Raft's state, in any format you like, and the service's snapshot. Both are
 /// empty at first. Its clones all use the same disk.
 ///
-/// A write happens whole or not at all, and never blocks. A crash can come between any two writes.
+/// A write happens whole or not at all. In the tests it never blocks; under `cargo lab cluster` it
+/// waits for a real disk. A crash can come between any two writes.
 /// A peer must save a change before it sends anything that depends on it. The one exception is that
 /// a leader may send new entries to its followers before it has saved them.
 #[derive(Clone)]
@@ -20,6 +21,7 @@ pub struct Persister {
     disk: Arc<Mutex<Disk>>,
     node: Node,
     observer: Arc<dyn Observer>,
+    backend: Option<Arc<Mutex<dyn Backend>>>,
 }
 
 #[derive(Clone, Default)]
@@ -28,10 +30,37 @@ struct Disk {
     snapshot: Bytes,
 }
 
+/// Keeps what a [`Persister`] holds in real files. Only `cargo lab serve` needs this.
+#[doc(hidden)]
+pub trait Backend: Send {
+    /// Makes `state` and `snapshot` durable together, and returns only if it has. The first `kept`
+    /// bytes of the state are known to be as they were. With no `snapshot`, the old one stays.
+    fn store(&mut self, state: &[u8], kept: usize, snapshot: Option<&Bytes>);
+}
+
 impl Persister {
     /// An empty disk.
     pub fn new() -> Persister {
-        Persister { disk: Arc::default(), node: Node::current(), observer: Arc::new(Unobserved) }
+        Persister {
+            disk: Arc::default(),
+            node: Node::current(),
+            observer: Arc::new(Unobserved),
+            backend: None,
+        }
+    }
+
+    /// A disk that holds `state` and `snapshot`, and whose writes wait for `backend`.
+    #[doc(hidden)]
+    pub fn backed_by(
+        backend: impl Backend + 'static,
+        state: Vec<u8>,
+        snapshot: Bytes,
+    ) -> Persister {
+        Persister {
+            disk: Arc::new(Mutex::new(Disk { state, snapshot })),
+            backend: Some(Arc::new(Mutex::new(backend))),
+            ..Persister::new()
+        }
     }
 
     /// A copy of the disk, for a server that restarts on `node`. `observer` is told of each write,
@@ -41,6 +70,7 @@ impl Persister {
             disk: Arc::new(Mutex::new(self.disk.lock().clone())),
             node: node.clone(),
             observer,
+            backend: None,
         }
     }
 
@@ -71,6 +101,10 @@ impl Persister {
         // Checked under the lock, so that a restarted server finds all of this write or none of it.
         if !self.node.is_crashed() {
             change(&mut disk);
+            if let Some(backend) = &self.backend {
+                let kept = disk.state.len() - written;
+                backend.lock().store(&disk.state, kept, with_snapshot.then_some(&disk.snapshot));
+            }
             let snapshot = if with_snapshot { Some(&*disk.snapshot) } else { None };
             self.observer.saved(&Save { written, state_size: disk.state.len(), snapshot });
         }

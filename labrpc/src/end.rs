@@ -14,6 +14,7 @@ use crate::codec;
 use crate::delivery::{Outgoing, Route, Shared};
 use crate::host::Host;
 use crate::inbox::post;
+use crate::remote::{self, Transport};
 use crate::request::{Body, Kind, Request, unbox};
 
 /// A real caller watches this long for its reply before it sleeps, which is longer than it takes to
@@ -27,11 +28,32 @@ pub struct NoReply;
 
 /// Makes calls to one server. It is cheap to clone, and any number of calls may overlap.
 #[derive(Clone)]
-pub struct End(Arc<Route>);
+pub struct End(Backend);
+
+#[derive(Clone)]
+enum Backend {
+    Network(Arc<Route>),
+    /// The caller, and what carries its calls to another process.
+    Remote(Node, Arc<dyn Transport>),
+}
 
 impl End {
     pub(crate) fn new(network: Arc<Shared>, caller: Node, from: Host, to: Host) -> End {
-        End(Arc::new(Route { network, caller, from, to }))
+        End(Backend::Network(Arc::new(Route { network, caller, from, to })))
+    }
+
+    /// An end of the calling thread's node, whose calls go through `transport`.
+    #[doc(hidden)]
+    pub fn remote(transport: Arc<dyn Transport>) -> End {
+        End(Backend::Remote(Node::current(), transport))
+    }
+
+    #[inline]
+    fn caller(&self) -> &Node {
+        match &self.0 {
+            Backend::Network(route) => &route.caller,
+            Backend::Remote(caller, _) => caller,
+        }
     }
 
     /// Sends `request`, and blocks until the reply comes or the call fails. That can take seconds,
@@ -61,7 +83,7 @@ impl End {
         wrap: impl FnOnce(Result<R::Reply, NoReply>) -> T + Send + 'static,
     ) {
         task::about_to("send a request");
-        let (inbox, caller) = (inbox.clone(), self.0.caller.clone());
+        let (inbox, caller) = (inbox.clone(), self.caller().clone());
         let done = move |reply: Option<Box<dyn Body>>| {
             if !caller.is_crashed() {
                 post(&caller, &inbox, wrap(reply.map(unbox).ok_or(NoReply)));
@@ -71,10 +93,17 @@ impl End {
     }
 
     fn send<R: Request>(&self, request: &R, done: Completion) {
-        let bytes = self.0.is_open().then(|| codec::encode(request));
+        let route = match &self.0 {
+            Backend::Network(route) => route,
+            Backend::Remote(caller, transport) => {
+                let request = codec::encode(request);
+                return remote::call(caller, transport, Kind::of::<R>(), request, done);
+            }
+        };
+        let bytes = route.is_open().then(|| codec::encode(request));
         let size = bytes.as_ref().map_or_else(|| codec::size(request), Vec::len);
         let (kind, routine) = (Kind::of::<R>(), request.is_routine());
-        self.0.send_request(Outgoing { kind, body: request, routine, size, bytes }, done);
+        route.send_request(Outgoing { kind, body: request, routine, size, bytes }, done);
     }
 
     #[track_caller]
@@ -84,14 +113,14 @@ impl End {
         send: &dyn Fn(Completion),
     ) -> Result<Box<dyn Body>, NoReply> {
         task::about_to("send a request");
-        if self.0.caller.is_crashed() {
+        if self.caller().is_crashed() {
             // Only a real thread gets here. Were it to fail at once, its retries would spin.
             labrt::thread::sleep(Duration::from_millis(10));
         }
         let (tx, rx) = channel::bounded(1);
         // The caller may have given up.
         send(Box::new(move |reply| _ = task::atomically(|| tx.try_send(reply))));
-        if labrt::run::mode() == Mode::Real {
+        if labrt::run::mode() == Mode::Real && matches!(self.0, Backend::Network(_)) {
             let sent = std::time::Instant::now();
             while rx.is_empty() && sent.elapsed() < WATCH_FOR {
                 std::thread::yield_now();
@@ -106,6 +135,11 @@ impl End {
 
 impl std::fmt::Debug for End {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "End({} to {})", self.0.from.number(), self.0.to.number())
+        match &self.0 {
+            Backend::Network(route) => {
+                write!(f, "End({} to {})", route.from.number(), route.to.number())
+            }
+            Backend::Remote(_, transport) => write!(f, "End(to {transport})"),
+        }
     }
 }

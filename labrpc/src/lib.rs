@@ -33,6 +33,8 @@
 //! ```
 
 pub mod codec;
+#[doc(hidden)]
+pub mod remote;
 pub mod tap;
 
 // Each group uses only those below it.

@@ -53,7 +53,7 @@ pub(crate) type Decoder = fn(&[u8]) -> Result<Box<dyn Body>, DecodeError>;
 #[derive(Clone, Copy)]
 pub(crate) struct Kind {
     pub id: TypeId,
-    full_name: &'static str,
+    pub full_name: &'static str,
     pub decode_request: Decoder,
     pub decode_reply: Decoder,
 }

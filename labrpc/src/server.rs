@@ -14,7 +14,7 @@ use serde::Serialize;
 use crate::answer::Answer;
 use crate::codec;
 use crate::inbox::post;
-use crate::request::{Body, Request, unbox};
+use crate::request::{Body, Kind, Request, unbox};
 
 pub(crate) type Handler = Arc<dyn Fn(Box<dyn Body>, Answer) + Send + Sync>;
 
@@ -30,7 +30,7 @@ struct Inner {
 
 #[derive(Default)]
 struct Handlers {
-    by_type: Vec<(TypeId, Handler)>,
+    by_type: Vec<(Kind, Handler)>,
     others: Option<Handler>,
 }
 
@@ -80,9 +80,9 @@ impl Server {
     fn add<R: Request>(&self, handler: Handler) {
         let mut handlers = self.0.handlers.lock();
         let Some(Handlers { by_type, .. }) = &mut *handlers else { return };
-        let taken = by_type.iter().any(|(id, _)| *id == TypeId::of::<R>());
+        let taken = by_type.iter().any(|(kind, _)| kind.id == TypeId::of::<R>());
         assert!(!taken, "this server has a handler for {} already", std::any::type_name::<R>());
-        by_type.push((TypeId::of::<R>(), handler));
+        by_type.push((Kind::of::<R>(), handler));
     }
 
     pub(crate) fn node(&self) -> &Node {
@@ -94,10 +94,16 @@ impl Server {
         let Handlers { by_type, others } = handlers.as_ref()?;
         by_type
             .iter()
-            .find(|(id, _)| *id == wanted)
+            .find(|(kind, _)| kind.id == wanted)
             .map(|(_, handler)| handler)
             .or(others.as_ref())
             .cloned()
+    }
+
+    /// The handler for the request type whose full name is `name`.
+    pub(crate) fn handler_named(&self, name: &str) -> Option<(Kind, Handler)> {
+        let handlers = self.0.handlers.lock();
+        handlers.as_ref()?.by_type.iter().find(|(kind, _)| kind.full_name == name).cloned()
     }
 
     /// Drops the handlers, and with them perhaps the last reference to a solution.
