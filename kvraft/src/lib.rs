@@ -49,8 +49,8 @@
 //! 1. The clerk sends a [`Command`] to the server that answered last time. If that one refuses or
 //!    does not answer, it tries the next (`Clerk::submit` in `clerk.rs`).
 //! 2. The server gives the command to Raft, and keeps the request under the index and the term that
-//!    Raft returns (`on_request` in `service.rs`).
-//! 3. Raft commits the entry, and every server executes it ([`Store::apply`] in `store.rs`).
+//!    Raft returns (`on_requests` in `service.rs`). Commands that arrive together share an entry.
+//! 3. Raft commits the entry, and every server executes it ([`Store::execute`] in `store.rs`).
 //! 4. The server that kept the request replies to the clerk (`apply_entry` in `service.rs`).
 //!
 //! A clerk cannot tell a lost request from a lost reply, so its retry can put a write in the log a
@@ -63,12 +63,12 @@
 //!
 //! | What always holds | Kept by |
 //! |---|---|
-//! | A store changes only by the next committed entry, or by a snapshot | [`Store::apply`], `on_apply` |
+//! | A store changes only by the next committed entry, or by a snapshot | [`Store::advance_to`], `on_apply` |
 //! | A clerk begins a write only when its last one has been answered | `Clerk::submit` |
 //! | A write is executed at most once, however often it is in the log | `has_executed` |
 //! | The record of executed writes survives new leaders, snapshots and restarts | [`Store`], of which it is a part |
 //! | A request succeeds only when the entry with its own index and term is applied | `apply_entry` |
-//! | A get goes through the log too, so a deposed leader cannot answer it with old data | `on_request` |
+//! | A get goes through the log too, so a deposed leader cannot answer it with old data | `on_requests` |
 //! | No request waits for ever at a server that has stepped down | `refuse_stale_requests` |
 //!
 //! # Left out

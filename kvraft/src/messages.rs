@@ -43,6 +43,18 @@ pub enum Command {
     },
 }
 
+impl Command {
+    /// The bytes of its key and its value.
+    pub(crate) fn size(&self) -> usize {
+        match self {
+            Command::Get { key } => key.len(),
+            Command::Put { key, value, .. } | Command::Append { key, value, .. } => {
+                key.len() + value.len()
+            }
+        }
+    }
+}
+
 /// A server's answer to a [`Command`].
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Reply {

@@ -4,6 +4,7 @@
 //! applied between the call of Raft's `start` and the moment at which its request is put in `waiting`.
 
 use std::collections::BTreeMap;
+use std::iter;
 use std::sync::Arc;
 
 use contract::{Apply, Entry, Index, Payload, RaftPeer, Started, Term};
@@ -20,11 +21,40 @@ use crate::store::Store;
 /// Raft does not announce that it has stepped down, so the service asks it this often.
 const LEADER_CHECK_INTERVAL: Duration = Duration::from_millis(100);
 
+/// An entry takes no further command once its keys and values have this many bytes.
+const MAX_BATCH_BYTES: usize = 32 * 1024;
+
 /// What arrives in the service's inbox.
 pub enum Event {
     /// A clerk's request, and the way to reply to it.
     Request(Command, Responder<Reply>),
     Kill,
+}
+
+/// Requests that share one entry. On a real disk Raft waits for every save, and the requests that
+/// arrive meanwhile then cost one more save, instead of one each.
+#[derive(Default)]
+struct Batch {
+    commands: Vec<Command>,
+    responders: Vec<Responder<Reply>>,
+}
+
+impl Batch {
+    /// Takes `first`, and the requests that are waiting behind it. `None` if the server is killed.
+    fn gather(first: Event, events: &Receiver<Event>) -> Option<Batch> {
+        let mut batch = Batch::default();
+        let mut size = 0;
+        for event in iter::once(first).chain(events.try_iter()) {
+            let Event::Request(command, responder) = event else { return None };
+            size += command.size();
+            batch.commands.push(command);
+            batch.responders.push(responder);
+            if size >= MAX_BATCH_BYTES {
+                break;
+            }
+        }
+        Some(batch)
+    }
 }
 
 pub struct Service {
@@ -34,7 +64,8 @@ pub struct Service {
     snapshotter: Option<Snapshotter>,
     /// The requests that wait for their entries to commit. An index alone does not identify an
     /// entry, as a later leader may put another one there. An index and a term do (section 5.3).
-    waiting: BTreeMap<(Index, Term), Responder<Reply>>,
+    /// They are in the order of the entry's commands.
+    waiting: BTreeMap<(Index, Term), Vec<Responder<Reply>>>,
 }
 
 impl Service {
@@ -47,9 +78,10 @@ impl Service {
         let leader_checks = channel::tick(LEADER_CHECK_INTERVAL);
         loop {
             select! {
-                recv(events) -> event => match event {
-                    Ok(Event::Request(command, responder)) => self.on_request(&command, responder),
-                    Ok(Event::Kill) | Err(_) => return,
+                recv(events) -> first => {
+                    let Ok(first) = first else { return };
+                    let Some(batch) = Batch::gather(first, events) else { return };
+                    self.on_requests(batch);
                 },
                 recv(applies) -> first => {
                     // The channel closes when Raft's thread ends.
@@ -68,14 +100,14 @@ impl Service {
         }
     }
 
-    /// Section 8: a leader puts the command in the log, and any other server sends the clerk on.
+    /// Section 8: a leader puts the commands in the log, and any other server sends the clerks on.
     /// The leader does not reply yet, because the entry may never commit.
-    fn on_request(&mut self, command: &Command, responder: Responder<Reply>) {
-        match self.raft.start(codec::encode(command).into()) {
+    fn on_requests(&mut self, batch: Batch) {
+        match self.raft.start(codec::encode(&batch.commands).into()) {
             Ok(Started { index, term }) => {
-                self.waiting.insert((index, term), responder);
+                self.waiting.insert((index, term), batch.responders);
             }
-            Err(_) => responder.reply(Reply::TryAnother),
+            Err(_) => refuse(batch.responders),
         }
     }
 
@@ -88,18 +120,23 @@ impl Service {
         }
     }
 
-    /// Figure 2, "Leaders": executes a committed entry, and only then replies to its clerk.
+    /// Figure 2, "Leaders": executes a committed entry, and only then replies to its clerks.
     fn apply_entry(&mut self, index: Index, entry: &Entry) {
-        // A no-op or a configuration has no command, but the store still has to count its index.
-        let mut command = None;
+        let mut commands: Vec<Command> = Vec::new();
         let mut command_size = 0;
         if let Payload::Command(bytes) = &entry.payload {
-            command = Some(codec::decode(bytes).expect("the log holds only commands"));
+            commands = codec::decode(bytes).expect("the log holds only commands");
             command_size = bytes.len();
         }
-        let value = self.store.apply(index, command);
-        if let Some(responder) = self.waiting.remove(&(index, entry.term)) {
-            responder.reply(Reply::Done(value.to_owned()));
+        // A no-op or a configuration has no command, but the store still has to count its index.
+        self.store.advance_to(index);
+        let responders = self.waiting.remove(&(index, entry.term)).unwrap_or_default();
+        let mut responders = responders.into_iter();
+        for command in commands {
+            let value = self.store.execute(command);
+            if let Some(responder) = responders.next() {
+                responder.reply(Reply::Done(value.to_owned()));
+            }
         }
         if let Some(snapshotter) = &mut self.snapshotter {
             snapshotter.record_applied(command_size);
@@ -118,14 +155,20 @@ impl Service {
         let state = self.raft.state();
         // Take all requests out, and put back those that may still succeed.
         let requests = std::mem::take(&mut self.waiting);
-        for ((index, term), responder) in requests {
+        for ((index, term), responders) in requests {
             if state.is_leader && state.term == term {
-                self.waiting.insert((index, term), responder);
+                self.waiting.insert((index, term), responders);
             } else {
                 log::debug!("no longer leads term {term}, and gives up on index {index}");
-                responder.reply(Reply::TryAnother);
+                refuse(responders);
             }
         }
+    }
+}
+
+fn refuse(responders: Vec<Responder<Reply>>) {
+    for responder in responders {
+        responder.reply(Reply::TryAnother);
     }
 }
 

@@ -33,24 +33,36 @@ impl Store {
         self.applied
     }
 
-    /// Applies the entry at `index`, with its command if it has one. Returns what a get reads, and
-    /// otherwise the empty string.
+    /// Applies an entry with at most one command: [`advance_to`](Store::advance_to), and then
+    /// [`execute`](Store::execute).
+    pub fn apply(&mut self, index: Index, command: Option<Command>) -> &str {
+        self.advance_to(index);
+        match command {
+            Some(command) => self.execute(command),
+            None => "",
+        }
+    }
+
+    /// Begins to apply the entry at `index`. Its commands must follow before any snapshot is taken.
     ///
     /// # Panics
     ///
     /// If `index` is not the next one.
-    pub fn apply(&mut self, index: Index, command: Option<Command>) -> &str {
+    pub fn advance_to(&mut self, index: Index) {
         assert!(
             index == self.applied + 1,
             "entry {index} cannot follow entry {}: is the stored snapshot missing?",
             self.applied
         );
         self.applied = index;
+    }
+
+    /// Executes a command of that entry. Returns what a get reads, and otherwise the empty string.
+    pub fn execute(&mut self, command: Command) -> &str {
         match command {
-            Some(Command::Get { key }) => return self.get(&key),
-            Some(Command::Put { id, key, value }) => self.put(id, key, value),
-            Some(Command::Append { id, key, value }) => self.append(id, key, value),
-            None => {}
+            Command::Get { key } => return self.get(&key),
+            Command::Put { id, key, value } => self.put(id, key, value),
+            Command::Append { id, key, value } => self.append(id, key, value),
         }
         ""
     }
