@@ -22,6 +22,7 @@ const EMBEDDED: &[&str] = &[
     "labrpc",
     "labrt",
     "labtest",
+    "live",
     "raft",
     "tests",
 ];

@@ -5,6 +5,7 @@
 //! They run the tests in worker processes, for which they start the program again with the same
 //! arguments and one more. So `main` must make the same list of tests each time.
 
+mod external;
 mod flags;
 mod list;
 mod run;
@@ -22,6 +23,8 @@ pub use labtest_cargo_test::{graded_test, test};
 use labtest_runner::Test;
 use labtest_workers::worker;
 
+pub use self::external::External;
+
 /// The whole of `cargo lab`, for a binary's `main`.
 pub fn lab(tests: Vec<Test>) -> ExitCode {
     graded_lab(tests, &[])
@@ -30,10 +33,15 @@ pub fn lab(tests: Vec<Test>) -> ExitCode {
 /// Like [`lab`], for a course in which students hand in the folders `own`, such as `raft/src`.
 /// Points then follow the [`course.toml`](crate::course) beside those.
 pub fn graded_lab(tests: Vec<Test>, own: &[&str]) -> ExitCode {
-    exit(carry_out(tests, own))
+    graded_lab_with(tests, own, &[])
 }
 
-fn carry_out(tests: Vec<Test>, own: &[&str]) -> Outcome {
+/// Like [`graded_lab`], with further commands that other packages carry out.
+pub fn graded_lab_with(tests: Vec<Test>, own: &[&str], externals: &[External]) -> ExitCode {
+    exit(carry_out(tests, own, externals))
+}
+
+fn carry_out(tests: Vec<Test>, own: &[&str], externals: &[External]) -> Outcome {
     if worker::is_worker() {
         worker::serve(&tests)?;
         return Ok(true);
@@ -45,6 +53,7 @@ fn carry_out(tests: Vec<Test>, own: &[&str]) -> Outcome {
         .about("Lists and runs the graded tests")
         .version(env!("CARGO_PKG_VERSION"))
         .subcommands(commands)
+        .subcommands(externals.iter().map(External::command))
         .subcommand_required(true)
         .arg_required_else_help(true)
         .get_matches();
@@ -55,6 +64,7 @@ fn carry_out(tests: Vec<Test>, own: &[&str]) -> Outcome {
         Some(("view", arguments)) => view::view(tests, &workspace, arguments),
         Some(("score", arguments)) => score::score(tests, &workspace, arguments),
         Some(("submit", arguments)) => submit::submit(&workspace, arguments),
-        _ => unreachable!("clap demands one of the commands"),
+        Some((name, arguments)) => external::run(externals, name, &workspace, arguments),
+        None => unreachable!("clap demands one of the commands"),
     }
 }

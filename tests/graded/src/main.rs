@@ -4,7 +4,26 @@ mod solutions;
 
 use std::process::ExitCode;
 
+use labtest::Test;
+use labtest::cli::{self, External};
+
+const REAL_PROCESSES: [External; 2] = [
+    External {
+        name: "cluster",
+        about: "Run your key/value service as real processes, for redis-cli",
+        package: "live-solution",
+    },
+    External {
+        name: "serve",
+        about: "Start or restart one server of such a cluster",
+        package: "live-solution",
+    },
+];
+
+fn lab(tests: Vec<Test>, own: &[&str]) -> ExitCode {
+    cli::graded_lab_with(tests, own, &REAL_PROCESSES)
+}
+
 fn main() -> ExitCode {
-    let main = if cfg!(test) { labtest::cli::graded_test } else { labtest::cli::graded_lab };
-    solutions::give_to(main)
+    solutions::give_to(if cfg!(test) { cli::graded_test } else { lab })
 }
