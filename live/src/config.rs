@@ -65,7 +65,7 @@ impl Addresses {
 impl Config {
     /// Reads a file's bytes. An error names the line.
     pub fn parse(bytes: &[u8]) -> Result<Config> {
-        let text = decode(bytes)?;
+        let text = to_text(bytes)?;
         Source(&text).config()
     }
 
@@ -111,7 +111,7 @@ pub fn text(name: &str, servers: &[Addresses]) -> String {
 
 /// The text of a valid file, with the clients' ports counted from `first`. All else stays.
 pub fn with_client_ports(bytes: &[u8], first: u16) -> Result<String> {
-    let text = decode(bytes)?;
+    let text = to_text(bytes)?;
     let source = Source(&text);
     let root = source.root()?;
     let mut changed = text.clone();
@@ -130,11 +130,13 @@ fn split_address(address: &str) -> Option<(&str, u16)> {
     if let Some(inner) = host.strip_prefix('[').and_then(|host| host.strip_suffix(']')) {
         return inner.parse::<Ipv6Addr>().is_ok().then_some((inner, port));
     }
-    is_plain_name(host).then_some((host, port))
+    let is_plain = host.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c));
+    (is_plain && !host.is_empty()).then_some((host, port))
 }
 
-fn is_plain_name(name: &str) -> bool {
-    !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c))
+/// A file that a group has passed round in a chat may have got no-break spaces on the way.
+fn to_text(bytes: &[u8]) -> Result<String> {
+    Ok(decode(bytes)?.replace('\u{a0}', " "))
 }
 
 type Place = Range<usize>;
@@ -181,11 +183,8 @@ impl<'a> Source<'a> {
     fn name(&self, root: &DeTable) -> Result<String> {
         let value = root.get("name").context("it lacks a line such as name = \"our-cluster\"")?;
         match value.get_ref().as_str().map(str::trim) {
-            Some(name) if is_plain_name(name) && name.len() <= 64 => Ok(name.to_owned()),
-            _ => Err(self.mistake(
-                value.span(),
-                "`name` must be up to 64 of a-z, A-Z, 0-9, dot, dash and underscore, in quotes",
-            )),
+            Some(name) if !name.is_empty() && !name.contains(char::is_control) => Ok(name.into()),
+            _ => Err(self.mistake(value.span(), "`name` must be one line of text, in quotes")),
         }
     }
 

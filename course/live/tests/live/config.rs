@@ -7,7 +7,7 @@ use crate::assert_has;
 fn text() -> String {
     let server =
         |id| Addresses { clients: format!("pc{id}:6379"), peers: format!("[::1]:700{id}") };
-    config::text("ours", &[server(0), server(1)])
+    config::text("Équipe 3", &[server(0), server(1)])
 }
 
 #[test]
@@ -16,7 +16,8 @@ fn the_file_reads_the_same_however_an_editor_saves_it() {
     assert_eq!(config.servers[1].for_clients(), ("pc1", 6379));
     let windows = format!("\u{feff}{}", text().replace('\n', "\r\n"));
     let utf16: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
-    for bytes in [windows.as_bytes(), &utf16, text().replace("\"pc0", "\" PC0").as_bytes()] {
+    let pasted = text().replace("\"pc0", "\" PC0").replace(' ', "\u{a0}");
+    for bytes in [windows.as_bytes(), &utf16, pasted.as_bytes()] {
         assert_eq!(Config::parse(bytes).unwrap(), config);
     }
 }
@@ -33,8 +34,8 @@ fn a_mistake_is_named_with_its_line() {
         ("pc1", "pc0", "line 20: pc0:6379 is given twice"),
         ("peers = \"[::1]:7001\"", "", "line 19: this server lacks `peers`"),
         ("7001\"", "7001\"\ntimeout_ms = 200", "line 22: `timeout_ms` belongs above"),
-        ("name = \"ours\"", "", "it lacks a line such as name"),
-        ("\"ours\"", "ours", "line 3: "),
+        ("name = ", "# ", "it lacks a line such as name"),
+        ("\"Équipe 3\"", "ours", "line 3: "),
     ] {
         let error = Config::parse(text().replace(from, to).as_bytes()).unwrap_err();
         assert_has(&error.to_string(), message);
