@@ -1,11 +1,12 @@
 #!/usr/bin/env bash
 # Compares three servers of the reference with one redis-server that syncs every write, and shows
-# whether disk and memory grow with the number of writes. It needs Linux, redis-server and redis-tools.
+# whether disk and memory grow with the number of writes. It takes minutes, and needs
+# Linux, redis-server and redis-tools.
 #
 #   course/live/bench.sh [WRITES] [PAIRS]
 set -euo pipefail
 cd "$(dirname "$0")/../.."
-writes=${1:-50000} pairs=${2:-5} port=${PORT:-7410}
+writes=${1:-30000} pairs=${2:-5} port=${PORT:-7410}
 program=${PROGRAM:-}
 if [ -z "$program" ]; then
     cargo build --quiet --package live-solution
