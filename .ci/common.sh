@@ -24,5 +24,6 @@ exits() {
 says() { grep -qF -- "$1" "$work/log" || fail "the output lacks: $1"; }
 count() { grep -cE -- "$1" "$work/log" || true; }
 
-cargo build --locked --quiet --package raftlab
+# This builds `raftlab` too. After `cargo test --workspace` there is nothing to do.
+cargo test --locked --quiet --workspace --test workspace --no-run
 raftlab=$target/debug/raftlab

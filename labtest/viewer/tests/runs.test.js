@@ -21,7 +21,7 @@ test("a failure opens at the broken rule, with its evidence marked", () => {
     await reader.click("#failure li:has-text('crashes') button");
     assert.match(await reader.current(), /2S0 crashes$/);
     await reader.press("Home", "f");
-    assert.match(await reader.text("#detail"), /candidate_id: S2.*vote_granted: true/s);
+    assert.match(await reader.text("#detail"), /vote_granted: true.*In answer to.*candidate_id: S2/s);
   });
 });
 
