@@ -26,6 +26,8 @@ pub struct Case<S> {
 }
 
 /// Lists a lab's tests, each with its layer. The function's name and the lab's tag make its name.
+#[doc(hidden)]
+#[macro_export]
 macro_rules! cases {
     ($lab:ident for $solution:ty; $($layer:ident $module:ident::$function:ident;)*) => {
         pub(super) const CASES: &[$crate::cases::Case<$solution>] = &[$($crate::cases::Case {
@@ -39,7 +41,6 @@ macro_rules! cases {
         }),*];
     };
 }
-pub(crate) use cases;
 
 impl<S: Clone + Send + Sync + 'static> Case<S> {
     pub fn on(&self, solution: &S) -> Test {

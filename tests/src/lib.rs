@@ -39,12 +39,20 @@ pub mod kv;
 pub mod labs;
 pub mod raft;
 
-mod cases;
-mod faults;
-mod harness;
-mod pace;
+// For the suites that are crates of their own. They are released together, so these may change.
+#[doc(hidden)]
+pub mod cases;
+#[doc(hidden)]
+pub mod faults;
+#[doc(hidden)]
+pub mod harness;
+#[doc(hidden)]
+pub mod pace;
+#[doc(hidden)]
+pub mod sweep;
+#[doc(hidden)]
+pub mod time;
+
 mod picture;
-mod sweep;
-mod time;
 
 pub use monitor::rules;

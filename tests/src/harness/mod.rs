@@ -1,6 +1,6 @@
 //! The one harness that every graded test builds on.
 //!
-//! A [`Testbed`](testbed::Testbed) is a network that knows what each of its hosts is: a client, or a server of some
+//! A [`Testbed`] is a network that knows what each of its hosts is: a client, or a server of some
 //! Raft group. A [`Cluster`] is one such group. It starts and crashes servers, keeps their disks,
 //! cuts and repairs their links, and shows all that they do to the group's own monitor.
 //!
@@ -17,4 +17,4 @@ mod tests;
 mod watchers;
 
 pub use self::cluster::{Cluster, Program, call};
-pub use self::testbed::client_name;
+pub use self::testbed::{Testbed, client_name};

@@ -36,6 +36,12 @@ pub fn client_name(number: usize) -> String {
     format!("C{number}")
 }
 
+impl Default for Testbed {
+    fn default() -> Testbed {
+        Testbed::new()
+    }
+}
+
 impl Testbed {
     pub fn new() -> Testbed {
         let testbed = Testbed { network: labtest::network(), directory: Arc::default() };

@@ -8,7 +8,7 @@ pub(super) mod retries;
 pub(super) mod strings;
 mod varied;
 
-crate::cases::cases! { Store for super::Solution;
+crate::cases! { Store for super::Solution;
     Classic loads::basic;
     Classic classic::speed;
     Classic loads::concurrent;

@@ -7,7 +7,7 @@ mod retries;
 mod varied;
 mod waiters;
 
-crate::cases::cases! { StoreSnapshots for super::Solution;
+crate::cases! { StoreSnapshots for super::Solution;
     Classic classic::snapshot_rpc;
     Classic classic::snapshot_size;
     Classic again::speed;

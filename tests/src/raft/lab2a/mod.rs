@@ -8,7 +8,7 @@ mod timers;
 mod varied;
 mod voters;
 
-crate::cases::cases! { Elections for super::Solution;
+crate::cases! { Elections for super::Solution;
     Classic classic::initial_election;
     Classic classic::re_election;
     Classic classic::many_elections;

@@ -10,7 +10,7 @@ mod pauses;
 mod repair;
 mod varied;
 
-crate::cases::cases! { Replication for super::Solution;
+crate::cases! { Replication for super::Solution;
     Classic classic::basic_agree;
     Classic budgets::rpc_bytes;
     Classic classic::follower_failure;

@@ -6,7 +6,7 @@ mod pauses;
 mod restarts;
 mod varied;
 
-crate::cases::cases! { Persistence for super::Solution;
+crate::cases! { Persistence for super::Solution;
     Classic classic::persist1;
     Classic classic::persist2;
     Classic classic::persist3;

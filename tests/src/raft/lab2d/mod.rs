@@ -8,7 +8,7 @@ mod pieces;
 mod sending;
 mod varied;
 
-crate::cases::cases! { Snapshots for super::Solution;
+crate::cases! { Snapshots for super::Solution;
     Classic classic::snapshot_basic;
     Classic classic::snapshot_install;
     Classic classic::snapshot_install_unreliable;

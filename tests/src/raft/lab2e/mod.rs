@@ -7,7 +7,7 @@ mod phases;
 mod quorums;
 mod varied;
 
-crate::cases::cases! { Membership for super::Solution;
+crate::cases! { Membership for super::Solution;
     Cluster changes::grow;
     Cluster changes::shrink;
     Scripted changes::single_member;
