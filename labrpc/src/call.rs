@@ -1,6 +1,8 @@
 //! One call: what its request and its reply have in common.
 
+use labrt::choice::Turn;
 use labrt::node::Node;
+use labrt::rand::Generator;
 use parking_lot::Mutex;
 
 use crate::faults::Faults;
@@ -19,6 +21,8 @@ pub(crate) struct Call {
     pub to: Host,
     pub kind: Kind,
     pub routine: bool,
+    /// Its place among the calls of its sort on its link, from which all its chances follow.
+    pub turn: Turn,
     /// The faults that were in force when it began.
     pub faults: Faults,
     /// Absent once the caller has its answer, and for a duplicate.
@@ -30,6 +34,12 @@ impl Call {
     pub(crate) fn duplicate(&self, id: u64) -> Call {
         let (caller, completion) = (self.caller.clone(), Mutex::new(None));
         Call { id, copy_of: Some(self.id), caller, completion, ..*self }
+    }
+
+    /// The random numbers of its request, or of its reply.
+    #[inline]
+    pub(crate) fn generator(&self, is_reply: bool) -> Generator {
+        self.turn.generator(is_reply.into())
     }
 
     pub(crate) fn is_awaited(&self) -> bool {

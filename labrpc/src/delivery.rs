@@ -60,13 +60,14 @@ impl Route {
 
         let message = Message::request(&call, Some(request.body));
         state.note_sent(&message, request.size);
+        let mut generator = call.generator(false);
         let conditions = Conditions {
             faults: call.faults,
             action: if request.bytes.is_some() { state.ask_filter(&message) } else { None },
-            latency: state.draw_latency(),
+            latency: state.draw_latency(&mut generator),
             has_receiver: state.server(call.to).is_some(),
         };
-        let fate = fate::of_request(&conditions, &mut state.generator);
+        let fate = fate::of_request(&state.subject(&message), &conditions, &mut generator);
         let packet = Packet { call, is_reply: false, bytes: request.bytes.unwrap_or_default() };
         self.network.carry_out(state, fate, packet, request.body);
     }
@@ -81,6 +82,7 @@ impl Route {
             to: self.to,
             kind: request.kind,
             routine: request.routine,
+            turn: state.next_turn(self.from, self.to, request.kind, request.routine),
             faults: state.faults,
             completion: Mutex::new(Some(done)),
         })
@@ -247,7 +249,8 @@ impl Carrier for Shared {
     ) {
         let mut state = self.lock();
         state.stop_handling(&call);
-        let latency = state.draw_latency();
+        let mut generator = call.generator(true);
+        let latency = state.draw_latency(&mut generator);
         // This is what keeps a crashed server from acknowledging what it could no longer save.
         if state.hosts[call.to.number()].incarnation != incarnation
             || state.server(call.to).is_none()
@@ -263,14 +266,14 @@ impl Carrier for Shared {
             latency,
             has_receiver: call.is_awaited(),
         };
-        let fate = fate::of_reply(&conditions, &mut state.generator);
+        let fate = fate::of_reply(&state.subject(&message), &conditions, &mut generator);
         self.carry_out(state, fate, Packet { call, is_reply: true, bytes }, reply);
     }
 
     fn give_no_reply(&self, call: Arc<Call>) {
         let mut state = self.lock();
         state.stop_handling(&call);
-        let latency = state.draw_latency();
+        let latency = state.draw_latency(&mut call.generator(true));
         drop(state);
         fail_after(latency, call);
     }

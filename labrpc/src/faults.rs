@@ -20,13 +20,16 @@ pub struct Faults {
     pub late_requests: f64,
 }
 
+/// Without long delays, a call that cannot reach its server fails sooner than this.
+pub(crate) const QUICK_FAILURE: Duration = Duration::from_millis(100);
+
 fn millis(generator: &mut Generator, below: u64) -> Duration {
     Duration::from_millis(generator.range(0..below))
 }
 
 impl Faults {
     pub(crate) fn time_to_fail(&self, generator: &mut Generator) -> Duration {
-        millis(generator, if self.long_delays { 7000 } else { 100 })
+        millis(generator, if self.long_delays { 7000 } else { QUICK_FAILURE.as_millis() as u64 })
     }
 
     pub(crate) fn jitter(&self, generator: &mut Generator) -> Duration {

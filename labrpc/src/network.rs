@@ -53,6 +53,11 @@ impl Network {
         self.state().add_host(name)
     }
 
+    /// The name that `host` was added with.
+    pub fn name(&self, host: Host) -> String {
+        self.state().hosts[host.0].name.clone()
+    }
+
     /// An end through which `node`, at the host `from`, calls `to`. It sends nothing once that
     /// node has crashed.
     pub fn end(&self, node: &Node, from: Host, to: Host) -> End {

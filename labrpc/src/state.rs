@@ -1,15 +1,19 @@
 //! All that a network knows, which one lock guards.
 
+use std::any::TypeId;
 use std::sync::Arc;
 use std::time::Duration;
 
+use labrt::choice::{self, Series, Turn};
 use labrt::rand::Generator;
 use labrt::run::{self, Mode};
 
 use crate::call::Call;
+use crate::fate::Subject;
 use crate::faults::Faults;
 use crate::host::Host;
 use crate::message::{Action, Message, Stage, Tap};
+use crate::request::Kind;
 use crate::server::Server;
 
 /// What a network has carried so far.
@@ -27,13 +31,13 @@ pub(crate) type Filter = Box<dyn FnMut(&Message<'_>) -> Action + Send>;
 pub(crate) struct State {
     pub hosts: Vec<HostState>,
     pub faults: Faults,
-    pub generator: Generator,
     pub totals: Totals,
     pub taps: Vec<Arc<dyn Tap>>,
     pub filter: Option<Filter>,
     pub held: Vec<Packet>,
     pub handling: Vec<Handling>,
     pub is_shut_down: bool,
+    seed: u64,
     last_call: u64,
     is_simulated: bool,
 }
@@ -43,6 +47,8 @@ pub(crate) struct HostState {
     pub name: String,
     /// For each host, whether the link to it is open. Hosts past the end are cut off.
     links: Vec<bool>,
+    /// For each host that it has called, those calls by type and by whether they are routine.
+    calls: Vec<Vec<(TypeId, bool, Series)>>,
     pub server: Option<Server>,
     pub is_serving: bool,
     /// How many servers the host has had.
@@ -72,13 +78,13 @@ impl State {
         State {
             hosts: Vec::new(),
             faults: Faults::default(),
-            generator: Generator::new(labrt::rand::u64()),
             totals: Totals::default(),
             taps: Vec::new(),
             filter: None,
             held: Vec::new(),
             handling: Vec::new(),
             is_shut_down: false,
+            seed: labrt::rand::u64(),
             last_call: 0,
             is_simulated: run::mode() == Mode::Simulated,
         }
@@ -99,6 +105,29 @@ impl State {
         self.last_call
     }
 
+    /// Counts a call among those of its sort on its link.
+    pub(crate) fn next_turn(&mut self, from: Host, to: Host, kind: Kind, routine: bool) -> Turn {
+        let calls = &mut self.hosts[from.0].calls;
+        if calls.len() <= to.0 {
+            calls.resize_with(to.0 + 1, Vec::new);
+        }
+        let sorts = &mut calls[to.0];
+        let known = sorts.iter().position(|sort| sort.0 == kind.id && sort.1 == routine);
+        let position = known.unwrap_or_else(|| {
+            let (from, to, name) = (from.0 as u64, to.0 as u64, choice::hash(kind.name()));
+            let series = Series::new(&[self.seed, from, to, name, routine.into()]);
+            sorts.push((kind.id, routine, series));
+            sorts.len() - 1
+        });
+        sorts[position].2.turn(choice::period())
+    }
+
+    #[inline]
+    pub(crate) fn subject<'a>(&'a self, message: &'a Message<'a>) -> Subject<'a> {
+        let name = |host: Host| self.hosts[host.0].name.as_str();
+        Subject { message, caller: name(message.call.from), server: name(message.call.to) }
+    }
+
     #[inline]
     pub(crate) fn is_open(&self, from: Host, to: Host) -> bool {
         self.hosts[from.0].links.get(to.0) == Some(&true)
@@ -106,6 +135,11 @@ impl State {
 
     pub(crate) fn set_link(&mut self, from: Host, to: Host, open: bool) {
         if self.is_open(from, to) != open {
+            if !open {
+                let (from, to) = (&self.hosts[from.0].name, &self.hosts[to.0].name);
+                let what = format_args!("The test cuts links, first that from {from} to {to}");
+                choice::note(choice::Kind::Cut, &what);
+            }
             let links = &mut self.hosts[from.0].links;
             links.resize(links.len().max(to.0 + 1), false);
             links[to.0] = open;
@@ -125,9 +159,9 @@ impl State {
     /// Draws the time that a message takes on a good link. With none, a simulated loop of calls
     /// would never let the clock move.
     #[inline]
-    pub(crate) fn draw_latency(&mut self) -> Duration {
+    pub(crate) fn draw_latency(&self, generator: &mut Generator) -> Duration {
         if self.is_simulated {
-            Duration::from_micros(self.generator.range(1000..=3000))
+            Duration::from_micros(generator.range(1000..=3000))
         } else {
             Duration::ZERO
         }

@@ -33,10 +33,11 @@
 //! assert_eq!(outcome.result.unwrap(), 60);
 //! ```
 //!
-//! [`run`], [`node`], [`schedule`] and [`task`] are for those who write tests and networks; a
-//! solution needs none of them.
+//! [`run`], [`node`], [`schedule`], [`choice`] and [`task`] are for those who write tests and
+//! networks; a solution needs none of them.
 
 pub mod channel;
+pub mod choice;
 pub mod node;
 pub mod rand;
 pub mod run;
@@ -61,10 +62,14 @@ mod sim;
 mod shared;
 
 // Plain data and tools.
+mod chooser;
 mod fault;
 mod generator;
 mod observer;
 mod options;
 mod policy;
 mod raw;
+mod script;
+mod series;
+mod stalls;
 mod unwind;

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use crate::choice::{self, Kind};
 use crate::options::Mode;
 pub use crate::shared::node::Node;
 use crate::shared::thread::Settings;
@@ -78,6 +79,9 @@ impl Node {
     /// Crashes the node. Simulated, its threads never run again. Real threads cannot be stopped,
     /// so whatever they can reach must fence them off by asking [`is_crashed`](Node::is_crashed).
     pub fn crash(&self) {
+        if !self.has_crashed() {
+            choice::note(Kind::Crash, &format_args!("{} crashes", self.name()));
+        }
         self.set_crashed();
         if sim::is_active() {
             sim::cancel_threads_of(self);

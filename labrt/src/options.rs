@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::observer::Observer;
+use crate::script::Steering;
 
 /// The most threads that one run may have alive at once.
 pub const MAX_THREADS: usize = 8_000;
@@ -35,6 +36,8 @@ pub struct Options {
     pub local: Option<Arc<dyn Any + Send + Sync>>,
     /// Is told what the run does, in place of the watchdog.
     pub observer: Option<Arc<dyn Observer>>,
+    /// Has a simulation make only some of its [choices](crate::choice), and tell of them.
+    pub steering: Option<Steering>,
 }
 
 impl Options {
@@ -47,6 +50,7 @@ impl Options {
             watchdog: Duration::from_secs(10),
             local: None,
             observer: None,
+            steering: None,
         }
     }
 

@@ -1,8 +1,12 @@
 //! What the scheduler asks of a policy, and the data in which it is answered.
 
+use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::panic::Location;
 use std::time::Duration;
+
+use crate::chooser::Chooser;
+use crate::script::Period;
 
 /// Makes a simulation's choices. It is called inside the scheduler, so it must not use labrt.
 pub trait Policy: Send {
@@ -25,7 +29,6 @@ pub struct Ready<'a> {
 }
 
 /// A thread is about to take a lock, or to do something that others can see.
-#[derive(Debug)]
 #[non_exhaustive]
 pub struct Step<'a> {
     /// The name of the thread's node.
@@ -34,6 +37,18 @@ pub struct Step<'a> {
     pub place: Place,
     /// Whether it has any lock now.
     pub has_lock: bool,
+    pub(crate) chooser: &'a Chooser,
+    pub(crate) period: Period,
+    pub(crate) now: Duration,
+}
+
+impl fmt::Debug for Step<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Step { node, place, has_lock, .. } = self;
+        let mut fields = f.debug_struct("Step");
+        fields.field("node", node).field("place", place).field("has_lock", has_lock);
+        fields.finish_non_exhaustive()
+    }
 }
 
 impl Step<'_> {
@@ -57,6 +72,23 @@ pub struct Place {
     pub spawned_at: &'static Location<'static>,
     /// How many locks the thread has taken since it began or last waited, counted up to a limit.
     pub locks_taken: u8,
+}
+
+impl Place {
+    /// The line of a story that tells of a hold here.
+    pub(crate) fn story(self, node: &str, length: Duration) -> impl fmt::Display {
+        struct Line<'a>(Place, &'a str, Duration);
+        impl fmt::Display for Line<'_> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                let Line(Place { action, at, spawned_at, .. }, node, length) = self;
+                let (millis, file, line) =
+                    (length.as_millis(), spawned_at.file(), spawned_at.line());
+                write!(f, "A thread of {node} stalls for {millis} ms at {at}, about to {action}")?;
+                write!(f, " (it was spawned at {file}:{line})")
+            }
+        }
+        Line(self, node, length)
+    }
 }
 
 impl Hash for Place {

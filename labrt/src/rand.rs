@@ -29,7 +29,7 @@ use crate::generator::ends;
 pub use crate::generator::{Generator, Uniform};
 
 fn draw<T>(from: impl FnOnce(&mut Generator) -> T) -> T {
-    current::with_node(|node| from(&mut node.generator().lock()))
+    current::with_node(|node| node.draw(from))
 }
 
 /// Any 64-bit number.

@@ -113,7 +113,7 @@ pub fn run<T: Send + 'static>(
             run.end(None);
         }
     };
-    let root = Node::in_run(run.clone(), "test");
+    let root = Node::root(run.clone());
     let at = std::panic::Location::caller();
     let digest = match options.mode {
         Mode::Simulated => sim::run(&options, root, at, main),

@@ -38,13 +38,11 @@
 //! assert!((0..100).any(|seed| count(seed) == 1));
 //! ```
 
-use std::time::Duration;
-
 use rustc_hash::FxHashMap;
 
-use crate::generator::Generator;
 pub use crate::policy::{Held, Hold, Place, Policy, Ready, Step};
 use crate::sim;
+pub use crate::stalls::Stalls;
 
 /// Lets `policy` steer the run from now on. The holds of any earlier policy end, and are forgotten.
 pub fn set_policy(policy: impl Policy + 'static) {
@@ -114,60 +112,5 @@ impl Policy for Plan {
             |hold: &Hold| hold.place == step.place && hold.visit == visit && hold.node == step.node;
         let position = self.holds.iter().position(is_this)?;
         Some(self.holds.swap_remove(position))
-    }
-}
-
-/// Holds threads by chance, as a busy machine would, and most often at places that are seldom visited.
-///
-/// A heartbeat's lines run thousands of times, and those that make a leader only a few. With one
-/// chance for all, nearly every hold would be spent on the former.
-pub struct Stalls {
-    generator: Generator,
-    longest: Duration,
-    affects: Box<dyn Fn(&str) -> bool + Send>,
-    /// The chance of a hold halves over a place's first so many visits, and keeps falling.
-    halving: u64,
-    /// The chance at a first visit is one in so many.
-    odds: u64,
-    visits: Visits,
-}
-
-impl Stalls {
-    /// Holds threads on the nodes whose names `affects` accepts, for 1 ms up to `longest`. How often
-    /// it does so is drawn from `seed` too, so that some runs are calmer than others.
-    pub fn new(
-        seed: u64,
-        longest: Duration,
-        affects: impl Fn(&str) -> bool + Send + 'static,
-    ) -> Stalls {
-        let mut generator = Generator::new(seed);
-        let (odds, halving) = [(3, 3), (4, 10), (8, 40), (16, 100)][generator.range(0..4)];
-        let affects = Box::new(affects);
-        Stalls { generator, longest, affects, halving, odds, visits: Visits::default() }
-    }
-
-    /// Each doubling of the length is as likely as the next: 1 to 2 ms, 2 to 4 ms, and so on.
-    fn draw_length(&mut self) -> Duration {
-        let doublings = self.longest.as_millis().max(1).ilog2();
-        let least = Duration::from_millis(1 << self.generator.range(0..=doublings));
-        self.generator.range(least..least * 2).min(self.longest)
-    }
-}
-
-impl Policy for Stalls {
-    fn hold(&mut self, step: &Step<'_>) -> Option<Hold> {
-        if !(self.affects)(step.node) {
-            return None;
-        }
-        let visit = self.visits.count(step);
-        let mut odds = self.odds + self.odds * u64::from(visit) / self.halving;
-        // A thread that has a lock mostly stops its whole node, which shows less.
-        if step.has_lock {
-            odds *= 8;
-        }
-        if self.generator.below(odds) != 0 {
-            return None;
-        }
-        Some(step.hold(visit, self.draw_length()))
     }
 }

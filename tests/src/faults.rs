@@ -1,6 +1,7 @@
 //! Random mixes of faults, for the chaos tests of every lab.
 
 use labrpc::{Faults, Host, Network};
+use labrt::choice::{self, Kind};
 use labrt::rand;
 use labrt::schedule::{self, Stalls};
 use labtest::step;
@@ -42,25 +43,52 @@ pub fn clear(network: &Network) {
 }
 
 /// Rewires the links among `hosts`: into two sides, into sides that share a host, or by cutting
-/// single directions.
+/// single directions. A shrunk run may leave the cuts out, and then all the hosts can talk.
 pub fn partition_at_random(network: &Network, hosts: &[Host]) {
     let mut hosts = hosts.to_vec();
     rand::shuffle(&mut hosts);
     let split = rand::range(1..hosts.len());
-    let numbers = |side: &[Host]| side.iter().map(|host| host.number()).collect::<Vec<usize>>();
     match rand::range(0..3) {
-        0 => {
-            step!("some links are cut in one direction");
-            network.partition(&[&hosts]);
-            for _ in 0..rand::range(1..=2 * hosts.len()) {
-                let (from, to) = (rand::pick(&hosts), rand::pick(&hosts));
-                network.set_link(from, to, from == to);
-            }
-        }
+        0 => cut_directions(network, &hosts),
         kind => {
-            let (one, other) = (&hosts[..split], &hosts[split - usize::from(kind == 1)..]);
-            step!("servers {:?} can talk, and so can {:?}", numbers(one), numbers(other));
-            network.partition(&[one, other]);
+            let shared = usize::from(kind == 1);
+            may_split(network, &hosts[..split], &hosts[split - shared..]);
         }
+    }
+}
+
+fn cut_directions(network: &Network, hosts: &[Host]) {
+    step!("some links are cut in one direction");
+    network.partition(&[hosts]);
+    let mut cut = Vec::new();
+    for _ in 0..rand::range(1..=2 * hosts.len()) {
+        let (from, to) = (rand::pick(hosts), rand::pick(hosts));
+        if from == to || cut.contains(&(from, to)) {
+            continue;
+        }
+        cut.push((from, to));
+        let (sender, receiver) = (network.name(from), network.name(to));
+        let what = format_args!("The link from {sender} to {receiver} is cut, in that direction");
+        if choice::keep(Kind::Cut, &format_args!("{sender}>{receiver}"), &what) {
+            network.set_link(from, to, false);
+        }
+    }
+}
+
+/// Lets two of these hosts talk only if they share a side. A shrunk run may let them all talk.
+pub fn may_split(network: &Network, one: &[Host], other: &[Host]) {
+    let only_in = |side: &[Host], opposite: &[Host]| {
+        let hosts = side.iter().filter(|host| !opposite.contains(host));
+        let mut names: Vec<String> = hosts.map(|&host| network.name(host)).collect();
+        names.sort();
+        names.join(", ")
+    };
+    let (left, right) = (only_in(one, other), only_in(other, one));
+    let what = format_args!("The network splits: {left} cannot talk with {right}");
+    if !left.is_empty() && !right.is_empty() && choice::keep(Kind::Cut, &"a split", &what) {
+        step!("{left} cannot talk with {right}");
+        network.partition(&[one, other]);
+    } else {
+        network.partition(&[&[one, other].concat()]);
     }
 }

@@ -1,5 +1,6 @@
 //! What all threads of one run share, in either mode.
 
+pub(crate) mod dice;
 pub(crate) mod node;
 mod os_thread;
 pub(crate) mod real_threads;

@@ -7,8 +7,10 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 
+use super::dice::Dice;
 use super::run::RunState;
 use crate::generator::Generator;
+use crate::script::Period;
 
 /// One life of one machine. A thread belongs to the node of the thread that spawned it; a
 /// restarted machine is a new node with the old name.
@@ -20,8 +22,9 @@ struct Inner {
     run: Arc<RunState>,
     crashed: AtomicBool,
     has_had_thread: AtomicBool,
-    /// Each node draws from its own stream, so a solution's draws do not shift the test's.
-    generator: Mutex<Generator>,
+    /// Whether it is the run's first node, on which the test runs.
+    is_root: bool,
+    dice: Arc<Mutex<Dice>>,
     held_time: Mutex<HeldTime>,
 }
 
@@ -52,13 +55,24 @@ impl HeldTime {
 
 impl Node {
     pub(crate) fn in_run(run: Arc<RunState>, name: &str) -> Node {
-        let generator = Mutex::new(Generator::new(run.seeds.lock().next()));
+        let dice = run.dice_of(name);
+        Node::with_dice(run, name, dice, false)
+    }
+
+    /// The first node of `run`.
+    pub(crate) fn root(run: Arc<RunState>) -> Node {
+        let dice = Arc::new(Mutex::new(Dice::new(run.seeds.test)));
+        Node::with_dice(run, "test", dice, true)
+    }
+
+    fn with_dice(run: Arc<RunState>, name: &str, dice: Arc<Mutex<Dice>>, is_root: bool) -> Node {
         Node(Arc::new(Inner {
             name: name.into(),
             run,
             crashed: AtomicBool::new(false),
             has_had_thread: AtomicBool::new(false),
-            generator,
+            is_root,
+            dice,
             held_time: Mutex::default(),
         }))
     }
@@ -77,8 +91,22 @@ impl Node {
         &self.0.run
     }
 
-    pub(crate) fn generator(&self) -> &Mutex<Generator> {
-        &self.0.generator
+    pub(crate) fn dice(&self) -> &Mutex<Dice> {
+        &self.0.dice
+    }
+
+    /// Lends this node's generator to `draw`.
+    #[inline]
+    pub(crate) fn draw<T>(&self, draw: impl FnOnce(&mut Generator) -> T) -> T {
+        let run = self.run();
+        let mut dice = self.0.dice.lock();
+        if self.0.is_root {
+            // What a test decides must not depend on how long its earlier steps took.
+            draw(dice.generator(Period { round: run.chooser.round(), part: 0 }, 0))
+        } else {
+            let period = run.period();
+            draw(dice.generator(period, run.chooser.variant(period)))
+        }
     }
 
     pub(crate) fn held_time(&self) -> &Mutex<HeldTime> {

@@ -6,21 +6,28 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex};
+use rustc_hash::FxHashMap;
 
+use super::dice::Dice;
 use super::real_threads::RealThreads;
 use super::status::Status;
+use crate::chooser::Chooser;
 use crate::fault::Fault;
 use crate::generator::Generator;
 use crate::observer::{Observer, Sample};
 use crate::options::{Mode, Options};
+use crate::script::{Period, hash};
+use crate::series::mix;
 
 /// The shared part of a run.
 pub(crate) struct RunState {
     pub mode: Mode,
     pub local: Option<Arc<dyn Any + Send + Sync>>,
     pub observer: Option<Arc<dyn Observer>>,
-    /// Seeds the generator of each new node.
-    pub seeds: Mutex<Generator>,
+    pub chooser: Chooser,
+    pub seeds: Seeds,
+    /// By the name of a node.
+    dice: Mutex<FxHashMap<Box<str>, Arc<Mutex<Dice>>>>,
     pub started: std::time::Instant,
     /// The simulated clock in nanoseconds, published for threads outside the simulation.
     pub clock: AtomicU64,
@@ -33,6 +40,13 @@ pub(crate) struct RunState {
     ambient: bool,
 }
 
+/// What a run's seed is divided into.
+pub(crate) struct Seeds {
+    pub test: u64,
+    pub scheduler: u64,
+    nodes: u64,
+}
+
 #[derive(Default)]
 struct End {
     fault: Option<Fault>,
@@ -41,11 +55,15 @@ struct End {
 
 impl RunState {
     pub(crate) fn new(options: &Options) -> RunState {
+        let mut seeds = Generator::new(options.seed);
+        let steering = options.steering.clone().filter(|_| options.mode == Mode::Simulated);
         RunState {
             mode: options.mode,
             local: options.local.clone(),
             observer: options.observer.clone(),
-            seeds: Mutex::new(Generator::new(options.seed)),
+            chooser: Chooser::new(steering),
+            seeds: Seeds { test: seeds.next(), scheduler: seeds.next(), nodes: seeds.next() },
+            dice: Mutex::default(),
             started: std::time::Instant::now(),
             clock: AtomicU64::new(0),
             real: RealThreads::default(),
@@ -74,6 +92,21 @@ impl RunState {
             Mode::Simulated => Duration::from_nanos(self.clock.load(Ordering::Relaxed)),
             Mode::Real => self.started.elapsed(),
         }
+    }
+
+    /// The present part of the run. The wall clock does not repeat, so a real round is one period.
+    #[inline]
+    pub(crate) fn period(&self) -> Period {
+        match self.mode {
+            Mode::Simulated => self.chooser.period(self.clock.load(Ordering::Relaxed)),
+            Mode::Real => Period { round: self.chooser.round(), part: 0 },
+        }
+    }
+
+    /// The random numbers that all nodes named `name` share.
+    pub(crate) fn dice_of(&self, name: &str) -> Arc<Mutex<Dice>> {
+        let new = || Arc::new(Mutex::new(Dice::new(mix(self.seeds.nodes, hash(name)))));
+        self.dice.lock().entry(name.into()).or_insert_with(new).clone()
     }
 
     /// What a simulation is doing, as far as it shows that itself.

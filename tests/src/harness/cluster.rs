@@ -191,7 +191,7 @@ impl<P: Program> Cluster<P> {
     /// each save, and just after each message and apply. Only a simulated server stops at once.
     pub fn crash_after(&self, id: PeerId, count: u32) {
         if let Some((node, _)) = self.running(id) {
-            self.watchers.plan_crash(id, node, count);
+            self.watchers.plan_crash(id, node, count, false);
         }
     }
 

@@ -1,6 +1,7 @@
 //! Cutting and repairing the links among the servers of one group. Clients' links are not touched.
 
 use contract::PeerId;
+use labrt::choice::{self, Kind};
 use labtest::step;
 
 use super::cluster::{Cluster, Program};
@@ -22,6 +23,8 @@ impl<P: Program> Cluster<P> {
     /// Cuts `id` off from every other server.
     pub fn isolate(&self, id: PeerId) {
         step!("cut {id} off");
+        let what = format_args!("{} is cut off from the other servers", self.monitor.name_of(id));
+        choice::note(Kind::Cut, &what);
         self.machines.lock()[id.0].is_isolated = true;
         for other in self.others(id) {
             self.network().disconnect(self.host(id), self.host(other));

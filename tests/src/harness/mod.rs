@@ -11,6 +11,7 @@ mod cluster;
 mod links;
 mod meanwhile;
 mod refusals;
+mod removable;
 mod testbed;
 #[cfg(test)]
 mod tests;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use contract::observe::{Observer, Save};
 use contract::{Apply, Bytes, Index, Members, PeerId, Started};
 use labrpc::tap::{Message, Stage};
+use labrt::choice;
 use labrt::node::Node;
 use labtest::trace::{self, Kind};
 use monitor::{Incarnation, Monitor};
@@ -23,6 +24,8 @@ pub struct Watchers {
 struct PlannedCrash {
     node: Node,
     moments_left: u32,
+    /// Whether a shrunk run may leave it out.
+    is_removable: bool,
 }
 
 /// Watches the saves and applies of one server, from one start until its crash.
@@ -76,8 +79,8 @@ impl Watchers {
         }
     }
 
-    pub fn plan_crash(&self, id: PeerId, node: Node, moments_left: u32) {
-        self.planned_crashes.lock()[id.0] = Some(PlannedCrash { node, moments_left });
+    pub fn plan_crash(&self, id: PeerId, node: Node, moments_left: u32, is_removable: bool) {
+        self.planned_crashes.lock()[id.0] = Some(PlannedCrash { node, moments_left, is_removable });
     }
 
     pub fn cancel_crash(&self, id: PeerId) {
@@ -90,7 +93,12 @@ impl Watchers {
         let Some(planned) = &mut planned_crashes[id.0] else { return };
         planned.moments_left = planned.moments_left.saturating_sub(1);
         if planned.moments_left == 0 {
-            self.crash(id, &planned.node);
+            let name = planned.node.name();
+            let what = format_args!("{name} crashes, right at a save, a message or an apply");
+            let is_wanted = || choice::keep(choice::Kind::Crash, &name, &what);
+            if !planned.node.is_crashed() && (!planned.is_removable || is_wanted()) {
+                self.crash(id, &planned.node);
+            }
             planned_crashes[id.0] = None;
         }
     }

@@ -14,6 +14,7 @@ use monitor::Checks;
 use super::client::Client;
 use super::record::Recorder;
 use super::{Solution, rules};
+use crate::faults;
 use crate::harness::{self, Program};
 use crate::labs::Lab;
 use crate::time::{poll, wait_until};
@@ -107,11 +108,10 @@ impl Cluster {
         client
     }
 
-    /// Splits the servers in two, by a coin for each.
+    /// Splits the servers in two, by a coin for each. A shrunk run may let them all talk.
     pub fn partition_by_coin(&self) {
-        let (heads, tails): (Vec<_>, Vec<_>) =
-            self.ids().into_iter().partition(|_| rand::chance(0.5));
-        self.partition(&[&heads, &tails]);
+        let (heads, tails): (Vec<_>, Vec<_>) = self.hosts().iter().partition(|_| rand::chance(0.5));
+        faults::may_split(self.network(), &heads, &tails);
     }
 
     /// Runs `steps` while the network loses every AppendEntries that holds an entry. Leaders can

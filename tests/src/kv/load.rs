@@ -1,13 +1,16 @@
 //! Clients that keep a cluster busy while a test does things to it.
 
+use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use labrt::choice::{self, Kind};
 use labrt::rand;
 use labtest::step;
 
 use super::client::{Client, Pending, Session};
 use super::cluster::Cluster;
+use crate::harness::client_name;
 use crate::pace::Bursts;
 
 /// A client does this many operations even if it has been told to stop, so that no load is empty.
@@ -99,15 +102,23 @@ impl<'a> Load<'a> {
     }
 }
 
+/// Whether `clerk` is to do its next operation, which a shrunk run may leave out.
+fn is_wanted(clerk: &Session, operation: fmt::Arguments<'_>) -> bool {
+    let name = client_name(clerk.number);
+    choice::keep(Kind::Operation, &name, &format_args!("{name} calls {operation}"))
+}
+
 fn use_own_key(clerk: &mut Session, key: &str, counts: impl Iterator<Item = usize>) -> String {
     let mut value = token(clerk.number, 0);
     clerk.put(key, &value);
     for count in counts {
+        let token = token(clerk.number, count);
         if rand::chance(0.5) {
-            let token = token(clerk.number, count);
-            clerk.append(key, &token);
-            value += &token;
-        } else {
+            if is_wanted(clerk, format_args!("append({key:?}, {token:?})")) {
+                clerk.append(key, &token);
+                value += &token;
+            }
+        } else if is_wanted(clerk, format_args!("get({key:?})")) {
             clerk.expect(key, &value);
         }
     }
@@ -116,11 +127,16 @@ fn use_own_key(clerk: &mut Session, key: &str, counts: impl Iterator<Item = usiz
 
 fn use_shared_keys(clerk: &mut Session, keys: usize, counts: impl Iterator<Item = usize>) {
     for count in counts {
-        let key = rand::range(0..keys).to_string();
+        let (key, token) = (rand::range(0..keys).to_string(), token(clerk.number, count));
         match rand::range(0..100) {
-            0..50 => clerk.append(&key, &token(clerk.number, count)),
-            50..55 => clerk.put(&key, &token(clerk.number, count)),
-            _ => drop(clerk.get(&key)),
+            0..50 if is_wanted(clerk, format_args!("append({key:?}, {token:?})")) => {
+                clerk.append(&key, &token);
+            }
+            50..55 if is_wanted(clerk, format_args!("put({key:?}, {token:?})")) => {
+                clerk.put(&key, &token);
+            }
+            55.. if is_wanted(clerk, format_args!("get({key:?})")) => drop(clerk.get(&key)),
+            _ => {}
         }
     }
 }

@@ -52,7 +52,7 @@ pub fn rounds(solution: &Solution, lab: Lab, servers: usize, clients: usize, wit
             load.stop();
         }
         if with.contains(&With::Crashes) {
-            cluster.crash_all();
+            cluster.may_crash_all();
             pause(1000);
             cluster.restart_crashed();
         }

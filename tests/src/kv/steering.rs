@@ -2,6 +2,7 @@
 
 use contract::{PeerId, RequestVoteReply};
 use labrpc::tap::Action;
+use labrt::choice::{self, Kind};
 use labtest::step;
 
 use super::cluster::Cluster;
@@ -11,6 +12,15 @@ impl Cluster {
     /// Tries for a few seconds to make `id` the leader, and says whether it is. It demands nothing:
     /// the server's log may be too old, or one of its threads may be held. All servers can talk afterwards.
     pub fn try_to_elect(&self, id: PeerId) -> bool {
+        self.steer_election(id, false)
+    }
+
+    /// The same, unless a shrunk run leaves out the cut that begins it.
+    pub fn may_try_to_elect(&self, id: PeerId) -> bool {
+        self.steer_election(id, true)
+    }
+
+    fn steer_election(&self, id: PeerId, is_removable: bool) -> bool {
         self.heal();
         let leads = || self.latest_leader() == Some(id);
         if leads() {
@@ -19,6 +29,11 @@ impl Cluster {
         // It can win only with a log that is up to date.
         let monitor = &self.monitor;
         wait_until(20, 1500, || monitor.applied_by(id) >= monitor.highest_applied());
+        let rival = self.latest_leader().filter(|&leader| leader != id);
+        let what = format_args!("The leader is cut off, so that {id} is elected");
+        if is_removable && !choice::keep(Kind::Cut, &format_args!("the rival of {id}"), &what) {
+            return false;
+        }
         step!("votes for anybody but {id} are lost");
         let chosen = self.host(id);
         self.network().filter(move |message| {
@@ -26,7 +41,7 @@ impl Cluster {
                 message.get::<RequestVoteReply>().is_some_and(|reply| reply.vote_granted);
             if is_grant && message.to() != chosen { Action::Drop } else { Action::Pass }
         });
-        if let Some(leader) = self.latest_leader().filter(|&leader| leader != id) {
+        if let Some(leader) = rival {
             self.isolate(leader);
         }
         let has_won = wait_until(40, 4000, leads);

@@ -1,7 +1,11 @@
 //! Tests that draw a different mix of faults for each seed, and then demand progress: often of one
 //! majority first, and in the end of all. The monitor does the judging on the way.
+//!
+//! Each round draws what it will do before it looks at the cluster, and asks before each fault and
+//! operation. So `cargo lab shrink` can remove one, and the others stay as they were.
 
-use contract::{Bytes, Members};
+use contract::{Bytes, Members, PeerId};
+use labrt::choice::{self, Kind};
 use labrt::rand;
 use labtest::step;
 
@@ -11,7 +15,7 @@ use crate::faults;
 use crate::labs::Lab;
 use crate::time::{ms, pause, poll};
 
-const ROUNDS: usize = 60;
+const ROUNDS: u32 = 60;
 /// Calls wait for stalled threads, so rounds can be long. None begins after this many ms, which
 /// leaves the solution half of the test's time limit to recover in.
 const LAST_ROUND: u64 = 60_000;
@@ -26,6 +30,31 @@ enum Fault {
     CrashLeader,
     RestartAll,
     ChangeMembers,
+}
+
+/// What a round does after its fault.
+struct Round {
+    /// The commands for each server, if it leads then, and the pause that follows, in ms.
+    steps: Vec<(Commands, u64)>,
+    /// The servers that are started at the end, if they are down.
+    restarted: Vec<PeerId>,
+}
+
+/// By peer id.
+type Commands = Vec<Vec<Bytes>>;
+
+impl Round {
+    fn draw(cluster: &Cluster) -> Round {
+        let step = |_| {
+            let longest = if rand::chance(0.3) { 600 } else { 30 };
+            (draw_commands(cluster), rand::range(0..longest))
+        };
+        let steps = (0..rand::range(1..5)).map(step).collect();
+        Round {
+            steps,
+            restarted: cluster.ids().into_iter().filter(|_| rand::chance(0.6)).collect(),
+        }
+    }
 }
 
 pub fn run(solution: &Solution, lab: Lab) {
@@ -45,17 +74,18 @@ pub fn run(solution: &Solution, lab: Lab) {
     }
     step!("the faults of servers and links in this run are {kinds:?}");
 
-    for _ in 0..ROUNDS {
+    for _ in choice::rounds(ROUNDS) {
         if labrt::run::elapsed() > ms(LAST_ROUND) {
             break;
         }
+        let round = Round::draw(&cluster);
         inject(&cluster, rand::pick(&kinds));
-        for _ in 0..rand::range(1..5) {
-            work(&cluster, lab);
-            pause(if rand::chance(0.3) { rand::range(0..600) } else { rand::range(0..30) });
+        for (commands, millis) in &round.steps {
+            work(&cluster, lab, commands);
+            pause(*millis);
         }
-        for id in cluster.ids() {
-            if !cluster.is_up(id) && rand::chance(0.6) {
+        for id in round.restarted {
+            if !cluster.is_up(id) {
                 cluster.restart(id);
             }
         }
@@ -86,19 +116,24 @@ pub fn missed_changes(solution: &Solution) {
     if rand::chance(0.5) {
         faults::stall_threads();
     }
-    for _ in 0..rand::range(2..=6) {
-        let leader = poll(50, 3000, || cluster.current_leader()).map(|(leader, _)| leader);
-        let lost = leader.filter(|_| rand::chance(0.6)).unwrap_or_else(|| cluster.any());
+    for _ in choice::rounds(rand::range(2..=6)) {
+        let (any, loses_leader) = (cluster.any(), rand::chance(0.6));
         // It comes back as it was, or from its disk.
-        if rand::chance(0.7) {
-            cluster.isolate(lost);
-        } else {
-            cluster.crash(lost);
+        let is_cut_off = rand::chance(0.7);
+        let changes: Vec<_> = (0..rand::range(1..=2)).map(|_| some_members(&cluster, 1)).collect();
+        let is_repaired = rand::chance(0.5);
+
+        let leader = poll(50, 3000, || cluster.current_leader()).map(|(leader, _)| leader);
+        match (leader.filter(|_| loses_leader), is_cut_off) {
+            (Some(leader), true) => cluster.may_isolate_leader(leader),
+            (Some(leader), false) => cluster.may_crash_leader(leader),
+            (None, true) => cluster.may_isolate(any),
+            (None, false) => cluster.may_crash(any),
         }
-        for _ in 0..rand::range(1..=2) {
-            try_change(&cluster, &some_members(&cluster, 1));
+        for members in &changes {
+            try_change(&cluster, members);
         }
-        if rand::chance(0.5) {
+        if is_repaired {
             cluster.repair_all();
         }
     }
@@ -110,15 +145,23 @@ pub fn missed_changes(solution: &Solution) {
 
 /// Asks whoever leads for the change, for 2 s at most. Now and then that leader is cut off midway.
 fn try_change(cluster: &Cluster, members: &Members) {
+    if !is_change_wanted(members) {
+        return;
+    }
     poll(100, 2000, || {
         let (leader, _) = cluster.current_leader()?;
-        work(cluster, Lab::Membership);
+        work(cluster, Lab::Membership, &draw_commands(cluster));
         if cluster.change_members(leader, members).is_ok() && rand::chance(0.2) {
             pause(rand::range(0..25));
-            cluster.isolate(leader);
+            cluster.may_isolate_leader(leader);
         }
         cluster.has_members(members).then_some(())
     });
+}
+
+fn is_change_wanted(members: &Members) -> bool {
+    let what = format_args!("The leader is asked to change the members to {members:?}");
+    choice::keep(Kind::Operation, &"a change of members", &what)
 }
 
 /// Mostly a short command, and now and then an empty or a long one.
@@ -130,12 +173,17 @@ fn any_command() -> Bytes {
     }
 }
 
+fn draw_commands(cluster: &Cluster) -> Commands {
+    let some = |_| (0..rand::range(0..4)).map(|_| any_command()).collect();
+    (0..cluster.size()).map(some).collect()
+}
+
 /// Gives commands to all who take them. Before Lab 2B, only asks who leads.
-fn work(cluster: &Cluster, lab: Lab) {
+fn work(cluster: &Cluster, lab: Lab, commands: &Commands) {
     for id in cluster.ids() {
         if cluster.state(id).is_leader && lab >= Lab::Replication {
-            for _ in 0..rand::range(0..4) {
-                let _ = cluster.submit(id, &any_command());
+            for command in &commands[id.0] {
+                cluster.may_submit(id, command);
             }
         }
     }
@@ -150,24 +198,28 @@ fn some_members(cluster: &Cluster, fewest: usize) -> Members {
 }
 
 fn inject(cluster: &Cluster, fault: Fault) {
-    let leader = || cluster.current_leader().map_or_else(|| cluster.any(), |(leader, _)| leader);
+    let any = cluster.any();
+    let leader = || cluster.current_leader().map_or(any, |(leader, _)| leader);
     match fault {
         Fault::Links => faults::partition_at_random(cluster.network(), cluster.hosts()),
         Fault::IsolateLeader => {
             let leader = leader();
             cluster.heal();
-            cluster.isolate(leader);
+            cluster.may_isolate_leader(leader);
         }
         Fault::Heal => cluster.heal(),
-        Fault::Crash => cluster.crash_after(cluster.any(), rand::range(1..20)),
-        Fault::CrashLeader => cluster.crash(leader()),
+        Fault::Crash => cluster.may_crash_after(any, rand::range(1..20)),
+        Fault::CrashLeader => cluster.may_crash_leader(leader()),
         Fault::RestartAll => {
             for id in cluster.ids() {
-                cluster.restart(id);
+                cluster.may_restart(id);
             }
         }
         Fault::ChangeMembers => {
-            let _ = cluster.change_members(leader(), &some_members(cluster, 1));
+            let members = some_members(cluster, 1);
+            if is_change_wanted(&members) {
+                let _ = cluster.change_members(leader(), &members);
+            }
         }
     }
 }

@@ -7,6 +7,7 @@ use contract::{
     Apply, Bytes, Index, Members, NotLeader, PeerId, PeerSetup, PeerState, RaftPeer, Started,
 };
 use labrt::channel::Receiver;
+use labrt::choice::{self, Kind};
 use labrt::node::Node;
 use labtest::step;
 use monitor::Checks;
@@ -139,6 +140,26 @@ impl Cluster {
         step!("{id} takes the command {command:?}, at index {index} in term {term}");
         self.watchers.started(id, started, command.clone());
         Ok(started)
+    }
+
+    /// Like [`submit`](Cluster::submit), as an operation that a shrunk run may leave out. `None` if
+    /// it does, or if `id` refuses.
+    pub fn may_submit(&self, id: PeerId, command: &Bytes) -> Option<Started> {
+        // Only a leader is meant, so the choice is not named after the server.
+        let what = format_args!("{id} is given a command");
+        if !choice::keep(Kind::Operation, &"a command", &what) {
+            return None;
+        }
+        self.submit(id, command).ok()
+    }
+
+    /// Gives `command` to every peer, as one operation that a shrunk run may leave out. Returns
+    /// those that take it.
+    pub fn may_offer(&self, command: &Bytes) -> Vec<(PeerId, Started)> {
+        if !choice::keep(Kind::Operation, &"a command", &"Whoever leads is given a command") {
+            return Vec::new();
+        }
+        self.ids().into_iter().filter_map(|id| Some((id, self.submit(id, command).ok()?))).collect()
     }
 
     /// Gives `count` fresh commands to `id`, which may refuse them.

@@ -7,6 +7,7 @@
 //! it for ever, and only extensions that no lab teaches would prevent that.
 
 use contract::{Configuration, Members, PeerId, Term};
+use labrt::choice::{self, Kind};
 use labrt::rand;
 use labtest::step;
 use monitor::is_quorum;
@@ -32,10 +33,14 @@ fn draw_majority(configuration: &Configuration) -> Members {
 impl Cluster {
     /// Repairs one majority, and demands progress of it. No other fault may be left but crashes and
     /// cut links. If a change of members has just begun, no majority is certain to be enough, and
-    /// this does nothing.
+    /// this does nothing. A shrunk run may leave out the cut, and with it the demand.
     pub fn demand_progress_of_one_majority(&self, lab: Lab) {
         let Some(configuration) = self.monitor.settled_configuration() else { return };
         let majority = draw_majority(&configuration);
+        let what = format_args!("Only {majority:?} can talk; they are a majority, and must go on");
+        if !choice::keep(Kind::Cut, &"all but a majority", &what) {
+            return;
+        }
         step!("only {majority:?} are repaired, a majority of {configuration:?}");
         self.connect_only(&Vec::from_iter(majority.iter().copied()));
         for &id in &majority {

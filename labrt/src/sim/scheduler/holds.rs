@@ -3,10 +3,13 @@
 use std::collections::VecDeque;
 
 use super::Scheduler;
+use crate::chooser::Offer;
 use crate::policy::{Held, Place, Policy, Ready, Step};
 use crate::raw::site::Site;
+use crate::script::Kind;
 use crate::shared::node::Node;
-use crate::sim::thread::{LocksTaken, Waiter};
+use crate::sim::clock::MILLISECOND;
+use crate::sim::thread::{LocksTaken, ThreadId, Waiter};
 
 /// What a thread is about to do when it asks for a lock.
 pub(in crate::sim) const LOCK: &str = "take a lock";
@@ -48,9 +51,33 @@ impl Scheduler {
         let place =
             Place { action, at, spawned_at: thread.identity.spawned_at, locks_taken: taken.count };
         let has_lock = self.locks.holders().any(|holder| holder == id);
-        let hold = policy.hold(&Step { node: thread.node().name(), place, has_lock })?;
-        let from = self.clock.elapsed();
+        let (node, chooser) = (thread.node().name(), &self.run.chooser);
+        let (period, from) = (chooser.period(self.clock.now()), self.clock.elapsed());
+        let hold = policy.hold(&Step { node, place, has_lock, chooser, period, now: from })?;
+        let what = &place.story(node, hold.length);
+        chooser.note(&Offer { kind: Kind::Stall, period, at: from, name: &"", what });
         Some(Held { hold, last_lock: taken.last, from, until: None, meanwhile: Vec::new() })
+    }
+
+    /// Until when the thread stalls at this operation, if [`set_stalls`](Scheduler::set_stalls) has it.
+    #[inline(never)]
+    pub(super) fn draw_stall(&self, id: ThreadId, at: Site) -> Option<u64> {
+        let (node, period) = (self.threads[id].node(), self.run.chooser.period(self.now()));
+        let turn = node.dice().lock().steps.turn(period);
+        let mut generator = turn.generator(0);
+        if generator.below(self.stalls.odds.into()) != 0 {
+            return None;
+        }
+        let length = generator.below(self.stalls.longest);
+        let (node, millis) = (node.name(), length / MILLISECOND);
+        let is_made = self.run.chooser.decide(&Offer {
+            kind: Kind::Stall,
+            period,
+            at: self.clock.elapsed(),
+            name: &format_args!("{node} step {}.{}", period.part, turn.number),
+            what: &format_args!("A thread of {node} stalls for {millis} ms at {at}"),
+        });
+        is_made.then(|| self.now() + length)
     }
 
     /// The position in `ready` that the policy wants to run next, if it cares.

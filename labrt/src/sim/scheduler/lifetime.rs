@@ -135,7 +135,10 @@ impl Scheduler {
                 None => match (self.pick(), self.timers.next_due()) {
                     (Some(id), _) => return Some(self.resume(id)),
                     (None, NEVER) => self.report_standstill(),
-                    (None, due) => self.set_clock(due),
+                    (None, due) => {
+                        self.has_rested = true;
+                        self.set_clock(due);
+                    }
                 },
             }
         }
@@ -145,8 +148,15 @@ impl Scheduler {
     /// Takes one of the threads that can run: a random one, unless the policy chooses.
     #[inline]
     fn pick(&mut self) -> Option<ThreadId> {
+        let first = *self.threads.ready.first()?;
+        if self.has_rested {
+            // So the order of one node's threads does not depend on what others did before.
+            let period = self.run.chooser.period(self.now());
+            self.generator =
+                self.threads[first].node().dice().lock().wakings.turn(period).generator(0);
+            self.has_rested = false;
+        }
         let position = match self.threads.ready.len() {
-            0 => return None,
             1 => 0,
             count => match self.policys_pick() {
                 Some(position) => position,

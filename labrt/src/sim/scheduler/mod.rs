@@ -48,7 +48,10 @@ pub(super) struct Scheduler {
     locks: Locks,
     holds: Holds,
     stalls: RandomStalls,
+    /// Decides when to switch threads, and to which. The first node to wake after a rest seeds it.
     generator: Generator,
+    /// Whether the clock has jumped since a thread last ran.
+    has_rested: bool,
     /// The last ticket or serial number given out.
     last_number: u64,
     /// A hash of all that has happened.
@@ -78,7 +81,7 @@ pub(super) enum Next {
 impl Scheduler {
     pub(super) fn new(root: Node, time_limit: Duration) -> Scheduler {
         let run = root.run().clone();
-        let generator = Generator::new(run.seeds.lock().next());
+        let generator = Generator::new(run.seeds.scheduler);
         let follow_from =
             run.observer.as_ref().and_then(|it| it.follow_from()).map_or(NEVER, nanos);
         Scheduler {
@@ -93,6 +96,7 @@ impl Scheduler {
             holds: Holds::default(),
             stalls: RandomStalls::default(),
             generator,
+            has_rested: false,
             last_number: 0,
             digest: 0,
             atomic_depth: 0,
@@ -151,8 +155,10 @@ impl Scheduler {
             return Next::Stop;
         }
         self.set_clock(self.now() + STEP_COST);
-        if self.stalls.odds > 0 && self.generator.below(self.stalls.odds.into()) == 0 {
-            return Next::Stall(self.now() + self.generator.below(self.stalls.longest));
+        if self.stalls.odds > 0
+            && let Some(until) = self.draw_stall(id, at)
+        {
+            return Next::Stall(until);
         }
         if self.timers.next_due() <= self.now()
             || (!self.threads.ready.is_empty() && self.generator.below(3) == 0)

@@ -2,8 +2,8 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use contract::{Bytes, Index};
-use labrt::{rand, thread};
+use contract::{Bytes, Index, PeerId};
+use labrt::{choice, rand, thread};
 
 use crate::labs::Lab;
 use crate::pace::{Bursts, Pace};
@@ -36,9 +36,10 @@ fn churn(solution: &Solution, unreliable: bool) {
             let pace = bursts.add_client(1000);
             scope.spawn(move || client(cluster, number, pace, stop))
         });
-        for _ in 0..20 {
+        for _ in choice::rounds(20) {
+            let faults = Faults::draw(cluster);
             bursts.begin(5);
-            inject_faults(cluster);
+            faults.inject(cluster);
             pause(700);
         }
         pause(1000);
@@ -58,19 +59,32 @@ fn churn(solution: &Solution, unreliable: bool) {
     }
 }
 
-fn inject_faults(cluster: &Cluster) {
-    if rand::chance(0.2) {
-        cluster.isolate(cluster.any());
+/// Who is cut off, who comes back and who crashes in one round.
+struct Faults {
+    isolated: Option<PeerId>,
+    repaired: Option<PeerId>,
+    crashed: Option<PeerId>,
+}
+
+impl Faults {
+    fn draw(cluster: &Cluster) -> Faults {
+        let perhaps = |chance| rand::chance(chance).then(|| cluster.any());
+        Faults { isolated: perhaps(0.2), repaired: perhaps(0.5), crashed: perhaps(0.2) }
     }
-    if rand::chance(0.5) {
-        let id = cluster.any();
-        if !cluster.is_up(id) {
-            cluster.restart(id);
+
+    fn inject(&self, cluster: &Cluster) {
+        if let Some(id) = self.isolated {
+            cluster.may_isolate(id);
         }
-        cluster.reconnect(id);
-    }
-    if rand::chance(0.2) {
-        cluster.crash(cluster.any());
+        if let Some(id) = self.repaired {
+            if !cluster.is_up(id) {
+                cluster.restart(id);
+            }
+            cluster.reconnect(id);
+        }
+        if let Some(id) = self.crashed {
+            cluster.may_crash(id);
+        }
     }
 }
 
@@ -85,9 +99,7 @@ fn client(
     while !stop.load(Ordering::SeqCst) {
         pace.wait();
         let command = fresh();
-        let Some(started) =
-            cluster.ids().into_iter().filter_map(|id| cluster.submit(id, &command).ok()).last()
-        else {
+        let Some(started) = cluster.may_offer(&command).last().map(|&(_, started)| started) else {
             pause(79 + 17 * number);
             continue;
         };

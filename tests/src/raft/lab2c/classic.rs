@@ -1,6 +1,8 @@
 //! The classic tests of persistence.
 
 use contract::Term;
+use contract::{Bytes, PeerId};
+use labrt::choice::{self, Kind};
 use labrt::{rand, thread};
 use labtest::step;
 
@@ -87,9 +89,23 @@ pub fn persist3(solution: &Solution) {
     cluster.agree(command(104), 3);
 }
 
-/// Usually too short for a new entry to commit, and now and then long enough for an election.
-fn figure_8_pause() {
-    pause(if rand::chance(0.1) { rand::range(0..500) } else { rand::range(0..13) });
+/// In ms: usually too short for a new entry to commit, and now and then long enough for an election.
+fn figure_8_pause() -> u64 {
+    if rand::chance(0.1) { rand::range(0..500) } else { rand::range(0..13) }
+}
+
+/// Gives each peer a command of its own, and returns the last reachable one that takes it.
+fn offer_commands(cluster: &Cluster, command: impl Fn() -> Bytes) -> Option<PeerId> {
+    if !choice::keep(Kind::Operation, &"a command", &"Whoever leads is given a command") {
+        return cluster.current_leader().map(|(leader, _)| leader);
+    }
+    let mut leader = None;
+    for id in cluster.ids() {
+        if cluster.submit(id, &command()).is_ok() && !cluster.is_isolated(id) {
+            leader = Some(id);
+        }
+    }
+    leader
 }
 
 /// Logs stay consistent through a thousand rounds in which leaders crash young.
@@ -98,18 +114,13 @@ fn figure_8_pause() {
 pub fn figure_8(solution: &Solution) {
     let cluster = Cluster::start(solution, Lab::Persistence, 5);
     cluster.agree(fresh(), 1);
-    for _ in 0..1000 {
-        let mut leader = None;
-        for id in cluster.reachable() {
-            if cluster.submit(id, &fresh()).is_ok() {
-                leader = Some(id);
-            }
-        }
-        figure_8_pause();
+    for _ in choice::rounds(1000) {
+        let (millis, id) = (figure_8_pause(), cluster.any());
+        let leader = offer_commands(&cluster, fresh);
+        pause(millis);
         if let Some(leader) = leader {
-            cluster.crash(leader);
+            cluster.may_crash_leader(leader);
         }
-        let id = cluster.any();
         if cluster.reachable().len() < 3 && !cluster.is_up(id) {
             cluster.restart(id);
         }
@@ -145,24 +156,17 @@ pub fn figure_8_unreliable(solution: &Solution) {
     let value = || command(rand::range(0..10_000));
     cluster.set_unreliable(true);
     cluster.agree(value(), 1);
-    for round in 0..1000 {
-        if round == 200 {
+    for round in choice::rounds(1000) {
+        let (millis, id, cuts_leader) = (figure_8_pause(), cluster.any(), rand::chance(0.5));
+        if round >= 200 && !cluster.network().faults().long_reordering {
             step!("two replies in three are very late from now on");
             cluster.network().set_faults(|faults| faults.long_reordering = true);
         }
-        let mut leader = None;
-        for id in cluster.ids() {
-            if cluster.submit(id, &value()).is_ok() && !cluster.is_isolated(id) {
-                leader = Some(id);
-            }
+        let leader = offer_commands(&cluster, value);
+        pause(millis);
+        if let Some(leader) = leader.filter(|_| cuts_leader) {
+            cluster.may_isolate_leader(leader);
         }
-        figure_8_pause();
-        if let Some(leader) = leader
-            && rand::chance(0.5)
-        {
-            cluster.isolate(leader);
-        }
-        let id = cluster.any();
         if cluster.reachable().len() < 3 && cluster.is_isolated(id) {
             cluster.reconnect(id);
         }
