@@ -27,14 +27,25 @@ use labtest_runner::{Failure, Run, Setup, Test};
 /// A page shows this many events at most: the last ones up to the failure, or to the end.
 const MAX_EVENTS: usize = 750_000;
 
-/// The script's modules, each after those that it imports.
-const MODULES: [&str; 11] = [
+/// The style that another page needs for the [shared modules](script_with).
+#[doc(hidden)]
+pub const BASE_STYLE: &str = include_str!("base.css");
+
+/// The modules that other pages draw with too.
+const SHARED_MODULES: &[&str] = &[
     include_str!("script/util.js"),
+    include_str!("script/slots.js"),
+    include_str!("script/report.js"),
+];
+
+/// The script's other modules, each after those that it imports.
+const MODULES: &[&str] = &[
     include_str!("script/columns.js"),
     include_str!("script/trace.js"),
     include_str!("script/lanes.js"),
     include_str!("script/view.js"),
     include_str!("script/pen.js"),
+    include_str!("script/labels.js"),
     include_str!("script/timeline.js"),
     include_str!("script/cluster.js"),
     include_str!("script/panels.js"),
@@ -68,14 +79,16 @@ pub fn draw(test: &Test, setup: Setup, failure: Option<&Failure>, trace: Option<
     let heading = heading.to_string().replace('<', "\\u003c");
     format!(
         include_str!("page.html"),
-        style = include_str!("page.css"),
+        style = [BASE_STYLE, include_str!("page.css")].concat(),
         heading = heading,
         events = pack::pack(window.events()),
-        script = script(),
+        script = script_with(MODULES),
     )
 }
 
-fn verdict(failure: &Failure) -> Value {
+/// A failure as `script/report.js` reads it.
+#[doc(hidden)]
+pub fn verdict(failure: &Failure) -> Value {
     let Failure { rule, at, what, evidence, details, .. } = failure;
     let evidence: Vec<Value> = evidence
         .iter()
@@ -93,9 +106,11 @@ fn verdict(failure: &Failure) -> Value {
     })
 }
 
-/// The modules as one. Each import is a line of its own, and no two modules declare one name.
-fn script() -> String {
-    let lines = MODULES.iter().flat_map(|module| module.lines());
+/// The shared modules and `modules` as one. Each import is a line of its own, and no two modules
+/// declare one name.
+#[doc(hidden)]
+pub fn script_with(modules: &[&str]) -> String {
+    let lines = SHARED_MODULES.iter().chain(modules).flat_map(|module| module.lines());
     lines.filter(|line| !line.starts_with("import ")).flat_map(|line| [line, "\n"]).collect()
 }
 

@@ -1,7 +1,8 @@
 // The cluster at the chosen moment: each peer's role, log and facts.
 
 import { latest } from "./lanes.js";
-import { byId, clamp, hue, inputById, make, rem } from "./util.js";
+import { boxes } from "./slots.js";
+import { byId, clamp, inputById, make, rem } from "./util.js";
 
 /** @import { Lane } from "./lanes.js" */
 /** @import { Trace } from "./trace.js" */
@@ -78,7 +79,7 @@ export class Cluster {
       kind === "crash" ? "down" : kind === "role" && trace.leads(phase) ? "leads" : "",
       make("th", "", lane.name),
       standing,
-      make("td", "slots", ...(log ? boxes(trace, log, indexes) : [])),
+      make("td", "slots", ...(log ? boxes(withTexts(trace, log), indexes) : [])),
       make("td", "facts", facts.join(" · ")),
     );
     row.dataset.lane = lane.name;
@@ -89,36 +90,11 @@ export class Cluster {
 /**
  * @param {Trace} trace
  * @param {KnownLog} log
- * @param {number[]} indexes
  */
-function boxes(trace, log, indexes) {
-  const { length } = log.slots;
-  if (length + 1 < indexes[0]) return [`‹ ${log.complete ? "ends at" : "known up to"} index ${length}`];
-  const shown = indexes.filter((index) => index <= length).map((index) => box(trace, log, index));
-  if (log.complete || length > (indexes.at(-1) ?? 0)) return shown;
-  const more = make("b", "slot unknown", "…");
-  more.title = "There may be more entries.";
-  return [...shown, more];
-}
-
-/**
- * @param {Trace} trace
- * @param {KnownLog} log
- * @param {number} index
- */
-function box(trace, log, index) {
-  const slot = log.slots[index - 1];
-  const text = trace.slotText(slot);
-  let state = "held";
-  if (index <= log.compacted) state = "compacted";
-  else if (!slot) state = "unknown";
-  else if (index > log.confirmed) state = "doubtful";
-  else if (index <= log.committed) state = "committed";
-  const element = make("b", `slot ${state}`, slot ? String(slot.round) : "?");
-  element.dataset.index = String(index);
-  element.title = `Index ${index}: ${text || "contents unknown"}`;
-  if (slot) element.style.setProperty("--hue", String(hue(slot.round)));
-  // Data is quoted or a number. A slot that holds anything else is marked with its first letter.
-  if (/^\p{L}/u.test(text)) element.dataset.mark = text[0].toUpperCase();
-  return element;
+function withTexts(trace, log) {
+  const slotAt = (/** @type {number} */ index) => {
+    const slot = log.slots[index - 1];
+    return slot ? { round: slot.round, text: trace.slotText(slot) } : null;
+  };
+  return { ...log, length: log.slots.length, slotAt };
 }

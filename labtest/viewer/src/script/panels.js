@@ -1,5 +1,6 @@
 // The parts of the page that are text: the verdict, the caption, the events and the chosen one.
 
+import { badge, report } from "./report.js";
 import { REPLY } from "./trace.js";
 import { byId, clamp, inputById, make, makeButton, seconds } from "./util.js";
 
@@ -30,24 +31,9 @@ export function drawHeading(view) {
     : "There are no events to show: this run was not recorded, and could not be repeated.";
   if (!failure) return;
 
-  const evidence = failure.evidence.map(({ at, lane, what }, n) => {
-    const go = () => (view.proofs[n] >= 0 ? view.choose(view.proofs[n]) : view.seek(at));
-    return make("li", "", makeButton(go, badge(n), `${seconds(at)} ${lane} ${what}`));
-  });
-  const words = make(
-    "div",
-    "",
-    make("h2", "", failure.what),
-    make("p", "", "Rule ", make("b", "", failure.rule), `: ${failure.statement} (${failure.source}).`),
-    make("p", "", isStory ? "" : `Look at: ${failure.lookAt}`),
-  );
-  const proof = make("div", "", make("ol", "", ...evidence), make("pre", "", failure.details.join("\n")));
-  byId("failure").append(words, proof);
-}
-
-/** @param {number} n */
-function badge(n) {
-  return make("b", "badge", String(n + 1));
+  const goTo = (/** @type {number} */ n) =>
+    (view.proofs[n] >= 0 ? view.choose(view.proofs[n]) : view.seek(failure.evidence[n].at));
+  byId("failure").append(...report(failure, !isStory, goTo));
 }
 
 export class Panels {

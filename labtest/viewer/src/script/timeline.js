@@ -1,9 +1,11 @@
 // The timeline: a lane for each host, with time running to the right. Only what is in sight is drawn.
 
+import { CHOSEN, Labels, OF_LANE, OTHER, URGENT } from "./labels.js";
 import { Pen } from "./pen.js";
 import { DUPLICATE, REPLY, ROUTINE } from "./trace.js";
 import { bisect, clamp, rem, seconds } from "./util.js";
 
+/** @import { Label } from "./labels.js" */
 /** @import { Lane } from "./lanes.js" */
 /** @import { View } from "./view.js" */
 
@@ -21,8 +23,8 @@ export class Timeline {
   #reach = [];
   /** @type {Int32Array | null} */
   #indexed = null;
-  /** Labels go on last. @type {{text: string, x: number, right: number, y: number, colour: string, backing?: string}[]} */
-  #labels = [];
+  /** By event, so that one which is drawn again, highlighted, is named once. @type {Map<number, Label>} */
+  #eventLabels = new Map();
   #left = 0;
   #width = 1;
   #height = 1;
@@ -36,6 +38,7 @@ export class Timeline {
     this.view = view;
     this.trace = view.trace;
     this.pen = new Pen(canvas, 1, 1);
+    this.labels = new Labels(this.pen, 0, 1);
   }
 
   /** @param {number} time */
@@ -85,8 +88,9 @@ export class Timeline {
     view.marked.forEach((event) => this.#drawEvent(event, this.pen.colours.bad));
     if (view.cursor >= 0) this.#drawEvent(this.trace.origin(view.cursor), this.pen.colours.accent);
     const { pen } = this;
-    this.#labels.forEach(({ text, x, y, colour, backing }) => pen.write(text, x, y, colour, backing));
     this.#drawMoments();
+    this.#eventLabels.forEach((label) => this.labels.add(label));
+    this.labels.draw();
     pen.box(0, 0, this.#left, this.#height, pen.colours.panel);
     this.#middles.forEach((y, name) => pen.write(name, pen.em * 0.6, y, pen.colours.ink));
   }
@@ -100,7 +104,7 @@ export class Timeline {
     const room = (clientHeight - 1 - axis - thin * thinCount) / (lanes.length - thinCount || 1);
     const thick = clamp(room, em * 2.2, em * 12);
     let y = axis;
-    [this.#middles, this.#targets, this.#labels] = [new Map(), [], []];
+    [this.#middles, this.#targets, this.#eventLabels] = [new Map(), [], new Map()];
     for (const lane of lanes) {
       const height = isThin(lane) ? thin : thick;
       this.#middles.set(lane.name, Math.round(y + height * (isThin(lane) ? 0.5 : 0.42)));
@@ -109,6 +113,7 @@ export class Timeline {
     [this.#width, this.#height] = [clientWidth, Math.floor(y)];
     this.pen = new Pen(this.canvas, this.#width, this.#height);
     this.#left = Math.max(0, ...lanes.map((lane) => this.pen.measure(lane.name))) + em * 1.2;
+    this.labels = new Labels(this.pen, this.#left, this.#width);
   }
 
   #drawAxis() {
@@ -119,7 +124,10 @@ export class Timeline {
     const digits = clamp(6 - Math.floor(Math.log10(tick)), 0, 6);
     for (let time = Math.max(0, Math.ceil(view.from / tick)) * tick; time < view.from + view.span; time += tick) {
       pen.box(Math.round(this.#x(time)), 0, 1, this.#height, pen.colours.panel);
-      pen.write(seconds(time, digits), this.#x(time) + 4, pen.em * 0.75, pen.colours.faint);
+      const [text, x] = [seconds(time, digits), this.#x(time) + 4];
+      // A time that moved would name the wrong line.
+      const end = x + pen.measure(text) + 1;
+      this.labels.add({ texts: [text], x, y: pen.em * 0.75, end, colour: pen.colours.faint, rank: OTHER });
     }
   }
 
@@ -146,41 +154,31 @@ export class Timeline {
     const { ink, faint, rule, bad, paper } = pen.colours;
     const [y, half] = [this.#middles.get(name) ?? 0, pen.em * 0.6];
     pen.box(this.#left, y, this.#width, 1, rule);
+    if (phases.length > 0 || isClient) this.labels.avoidBand(y, half);
     this.#eachSpan(phases.length, (n) => phases[n], (n, x, width) => {
       const event = phases[n];
-      const hasBadge = view.heading.failure?.evidence.some((it) => it.lane === name && Math.abs(this.#x(it.at) - x) < 2);
-      const left = Math.max(x, this.#left) + (hasBadge ? pen.em * 0.9 : 5);
+      const place = { x: x + 5, y, end: x + width - 2, rank: OF_LANE };
       if (trace.kind(event) === "crash") {
         pen.box(x, y - half, width, 2 * half, paper);
         pen.line([x, y, x + width, y], faint, 1, [2, 5]);
-        this.#label(pen.fit(["down"], width - 16), left + 6, y, faint, paper);
+        this.labels.add({ ...place, texts: ["down"], colour: faint, backing: paper });
       } else if (trace.kind(event) === "role" && !view.hiddenKinds.has("roles")) {
         const [known, leads] = [trace.text(event) !== "", trace.leads(event)];
         const fill = known ? pen.shade(trace.round(event)) : pen.colours.panel;
         pen.box(x, y - half, width, 2 * half, fill, leads ? ink : paper, leads ? 2 : 1);
         const short = trace.word(event)[0].toUpperCase() + (known ? trace.round(event) : "");
-        this.#label(pen.fit([trace.role(event), short], x + width - left - 3), left, y, ink, fill);
+        this.labels.add({ ...place, texts: [trace.role(event), short], colour: ink, backing: fill });
       }
     });
     if (view.hiddenKinds.has("links")) return;
     this.#eachSpan(cuts.length, (n) => cuts[n].event, (n, x, width) => {
       if (!cuts[n].text) return;
       pen.hatch(x, y + half + 2, width, pen.em * 0.4, bad);
-      const text = isClient ? "" : pen.fit([cuts[n].text], width - 12);
-      this.#label(text, Math.max(x, this.#left) + 5, y + half + pen.em * 0.55, bad, paper);
+      if (isClient) return;
+      const place = { x: x + 5, y: y + half + pen.em * 0.55, end: x + width, rank: OF_LANE };
+      this.labels.add({ ...place, texts: [cuts[n].text, "cut"], colour: bad, backing: paper });
     });
   }
-
-  /**
-   * Writes a label unless it would touch another.
-   * @type {(text: string, x: number, y: number, colour: string, backing?: string) => void}
-   */
-  #label = (text, x, y, colour, backing) => {
-    if (!text) return;
-    const right = x + this.pen.measure(text) + 4;
-    const touches = this.#labels.some((it) => x < it.right && it.x < right && Math.abs(it.y - y) < this.pen.em);
-    if (!touches) this.#labels.push({ text, x, right, y, colour, backing });
-  };
 
   /**
    * When a message or an operation ends. Anything else takes no time.
@@ -238,7 +236,8 @@ export class Timeline {
     const [first, last] = [start, end - 1].map((n) => bisect(steps.length, (step) => steps[step] < view.shown[n]));
     if (last - first < MAX_IN_DETAIL) steps.slice(first, last).forEach((step) => this.#drawEvent(step));
     const hint = "Zoom in to see single events";
-    pen.write(hint, this.#width - pen.measure(hint) - 8, pen.em * 0.75, pen.colours.accent, pen.colours.paper);
+    const place = { x: this.#left, y: pen.em * 0.75, end: this.#width, rank: OF_LANE };
+    this.labels.add({ ...place, texts: [hint], colour: pen.colours.accent, backing: pen.colours.paper });
   }
 
   /**
@@ -258,7 +257,11 @@ export class Timeline {
     if (kind === "crash") pen.cross(x, y, pen.em * 0.45, highlight ?? bad);
     else if (["step", "caption", "start"].includes(kind)) pen.box(x - 1, y - pen.em * 0.7, 2, pen.em * 1.4, highlight ?? ink);
     else return;
-    if (kind === "step") this.#label(pen.fit([trace.text(event)], this.#roomFor(event)), x + 5, y, ink, paper);
+    if (kind === "crash") this.labels.avoid(x, y, pen.em * 0.45);
+    if (kind === "step") {
+      const texts = [pen.fit([trace.text(event)], this.#roomFor(event))];
+      this.#eventLabels.set(event, { texts, x: x + 5, y, colour: ink, backing: paper, rank: OF_LANE });
+    }
     this.#targets.push([event, x, y, x, y]);
   }
 
@@ -275,6 +278,7 @@ export class Timeline {
     else if (word === "save") pen.box(x - size, level - size, 2 * size, 2 * size, highlight ?? faint);
     else if (word === "apply") pen.triangle(x, level, size * 1.2, highlight ?? good);
     else pen.diamond(x, level, size * 1.2, highlight ?? faint);
+    this.labels.avoid(x, level, size);
     this.#targets.push([event, x, level, x, level]);
   };
 
@@ -313,14 +317,21 @@ export class Timeline {
     pen.context.globalAlpha = !highlight && (bits & ROUTINE || !arrives) ? 0.55 : 1;
     pen.line(points, colour, highlight ? 3 : isQuiet ? 1 : 1.4, dashes);
     if (isLost) pen.cross(x2, y2, pen.em * 0.25, highlight ?? pen.colours.bad);
+    if (isLost && labelled) this.labels.avoid(x2, y2, pen.em * 0.25);
     if (arrives) pen.head(x2, y2, Math.atan2(y2 - y1, x2 - x), colour, (bits & REPLY) !== 0);
     pen.context.globalAlpha = 1;
     // A reply that says no is worth more words than one that says yes.
     const refusal = labelled && bits & REPLY ? /\w+: false\b/.exec(trace.text(event))?.[0] : undefined;
     if (labelled && (highlight || refusal || !isQuiet)) {
-      const level = y1 + edge * 1.3;
-      const left = x + ((x2 - x) * (level - y1)) / (y2 - y1 || 1) + 8;
-      this.#label(refusal ?? trace.title(event), left, level, colour, pen.colours.paper);
+      const beside = (/** @type {number} */ level) => ({ x: x + ((x2 - x) * (level - y1)) / (y2 - y1 || 1) + 8, y: level });
+      this.#eventLabels.set(event, {
+        ...beside(y1 + edge * 1.3),
+        otherwise: beside(y1 + edge * 3.2),
+        texts: [refusal ?? trace.title(event)],
+        colour,
+        backing: pen.colours.paper,
+        rank: highlight ? CHOSEN : OTHER,
+      });
     }
     this.#targets.push([event, ...points]);
   };
@@ -332,9 +343,11 @@ export class Timeline {
     const isWrong = trace.flagged[event] === 1;
     const border = highlight ?? (isWrong ? pen.colours.bad : pen.colours.faint);
     pen.box(x, y - pen.em * 0.6, Math.max(end - x, 2), pen.em * 1.2, pen.colours.panel, border, isWrong || highlight ? 3 : 1);
-    const left = Math.max(x, this.#left) + (isWrong ? pen.em : 4);
+    const left = Math.max(x, this.#left) + 4;
     const text = (isWrong ? "✕ " : "") + trace.text(trace.end[event] || event);
-    pen.write(pen.fit([text], end - left - 2), left, y, pen.colours.ink);
+    // The second way leaves room for a badge.
+    const texts = [0, pen.em * 1.4].map((less) => pen.fit([text], end - left - 2 - less));
+    this.#eventLabels.set(event, { texts, x: left, y, end, colour: pen.colours.ink, rank: OF_LANE });
     this.#targets.push([event, x, y, end, y]);
   };
 
@@ -348,7 +361,8 @@ export class Timeline {
     const [x, width] = [this.#near(failure.at), pen.measure(failure.rule)];
     pen.line([x, 0, x, this.#height], bad, 1.5, [5, 3]);
     if (x > this.#left && x < this.#width) {
-      pen.write(failure.rule, Math.max(x - width - 4, this.#left + 2), pen.em * 0.75, paper, bad);
+      const place = { x: x - width - 4, y: pen.em * 0.75, end: this.#width, rank: URGENT };
+      this.labels.add({ ...place, texts: [failure.rule], colour: paper, backing: bad });
     }
     /** For each lane, where its last badge is. */
     const taken = new Map();
@@ -358,6 +372,7 @@ export class Timeline {
       const centre = Math.max(this.#x(at), (taken.get(lane) ?? -Infinity) + pen.em * 1.35);
       taken.set(lane, centre);
       pen.disc(centre, y, pen.em * 0.65, bad);
+      this.labels.avoid(centre, y, pen.em * 0.65);
       pen.write(label, centre - pen.measure(label) / 2, y, paper);
     });
   }

@@ -3,11 +3,9 @@
 import { bisect } from "./util.js";
 
 /** @import { Sections, Table } from "./columns.js" */
+/** @import { Failure } from "./report.js" */
 
 /**
- * @typedef {{at: number, lane: string, what: string}} Evidence
- * @typedef {{rule: string, statement: string, source: string, lookAt: string, at: number,
- *   what: string, evidence: Evidence[], details: string[]}} Failure
  * @typedef {{name: string, about: string, seed: string, real: boolean, recorded: boolean,
  *   leftOut: number, limit: number, failure: Failure | null}} Heading
  * @typedef {{round: number, textNumber: number} | null} Slot

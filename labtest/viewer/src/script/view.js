@@ -4,7 +4,8 @@ import { lanesOf } from "./lanes.js";
 import { ROUTINE } from "./trace.js";
 import { bisect, clamp } from "./util.js";
 
-/** @import { Evidence, Heading, Trace } from "./trace.js" */
+/** @import { Evidence } from "./report.js" */
+/** @import { Heading, Trace } from "./trace.js" */
 
 /** The least stretch of time on show, in microseconds. */
 const SHORTEST = 200;
