@@ -1,4 +1,4 @@
-//! Terms, log indexes and peer ids, as types that cannot be mixed up.
+//! Terms, log indexes, peer ids and versions, as types that cannot be mixed up.
 
 use std::fmt;
 use std::ops::{Add, AddAssign, Sub, SubAssign};
@@ -19,6 +19,12 @@ pub struct Index(pub u64);
 /// and prints as `S0`, `S1` and so on.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct PeerId(pub usize);
+
+/// How many puts have taken effect on a key. A key that does not exist is at `Version(0)`.
+///
+/// `version + 1` is the next version, and `version.0` is the bare number.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Version(pub u64);
 
 /// Lets a `u64` be added to the type, and subtracted from it.
 macro_rules! impl_arithmetic {
@@ -60,6 +66,7 @@ macro_rules! impl_arithmetic {
 }
 impl_arithmetic!(Term);
 impl_arithmetic!(Index);
+impl_arithmetic!(Version);
 
 impl Sub for Index {
     type Output = u64;
@@ -89,3 +96,4 @@ macro_rules! impl_display_and_debug {
 impl_display_and_debug!(Term, "");
 impl_display_and_debug!(Index, "");
 impl_display_and_debug!(PeerId, "S");
+impl_display_and_debug!(Version, "");

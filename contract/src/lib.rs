@@ -1,8 +1,10 @@
 //! What your solution and the tests agree on: the traits that you implement, the messages that your
 //! servers send, and the things that they are given. You use this crate, and never change it.
 //!
-//! Each server runs a *peer*, which is your Raft, and a *service*, which is the program that uses
-//! it. In Lab 2 the tests play the service. In Lab 3 you write one.
+//! For Lab 1 you need only the module [`kvsrv`]. The rest of this page is about the labs after it.
+//!
+//! There each server runs a *peer*, which is your Raft, and a *service*, which is the program that
+//! uses it. In Lab 2 the tests play the service. In Lab 3 you write one.
 //!
 //! ```text
 //!                 service
@@ -16,10 +18,11 @@
 //!
 //! # What you need, lab by lab
 //!
-//! Start with [`RaftPeer`] and [`PeerSetup`]. The rest can wait until its lab.
+//! In Lab 2, start with [`RaftPeer`] and [`PeerSetup`]. The rest can wait until its lab.
 //!
 //! | Lab | Item | What it is |
 //! |---|---|---|
+//! | 1A, 1B | [`kvsrv`] | The traits of the versioned store and its lock |
 //! | 2A | [`RaftPeer`], [`PeerState`] | The trait that your Raft implements, and what it reports |
 //! | 2A | [`PeerSetup`] | All that a new peer is given: its id, the network and its disk |
 //! | 2A | [`Term`], [`Index`], [`PeerId`] | Three kinds of number, which the compiler keeps apart |
@@ -89,6 +92,7 @@ mod peer;
 mod persister;
 
 pub mod kv;
+pub mod kvsrv;
 pub mod observe;
 
 pub use apply::{Apply, ApplySender};

@@ -6,7 +6,13 @@ use std::{env, fs};
 
 use walkdir::{DirEntry, WalkDir};
 
-/// What a handout is made from, and what an autograder needs to build this command again.
+// For the names of the students' crates.
+#[allow(dead_code)]
+#[path = "../../tests/src/labs.rs"]
+mod labs;
+
+/// What a handout is made from, and what an autograder needs to build this command again, apart
+/// from the reference solutions.
 const EMBEDDED: &[&str] = &[
     ".cargo/config.toml",
     ".gitattributes",
@@ -18,12 +24,10 @@ const EMBEDDED: &[&str] = &[
     "contract",
     "course",
     "examples",
-    "kvraft",
     "labrpc",
     "labrt",
     "labtest",
     "live",
-    "raft",
     "tests",
 ];
 
@@ -39,7 +43,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let package = PathBuf::from(env::var("CARGO_MANIFEST_DIR")?);
     let root = package.ancestors().nth(2).ok_or("this package belongs in the project's course/")?;
     let mut list = String::from("&[\n");
-    for top in EMBEDDED.iter().map(|name| root.join(name)).filter(|path| path.exists()) {
+    let names = EMBEDDED.iter().chain(&labs::STUDENT_CRATES);
+    for top in names.map(|name| root.join(name)).filter(|path| path.exists()) {
         println!("cargo::rerun-if-changed={}", top.display());
         for entry in WalkDir::new(top)
             .sort_by_file_name()

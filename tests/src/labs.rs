@@ -4,6 +4,10 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Lab {
+    /// 1A.
+    VersionedStore,
+    /// 1B.
+    Lock,
     /// 2A.
     Elections,
     /// 2B.
@@ -21,9 +25,7 @@ pub enum Lab {
 }
 
 /// The crates that a student writes, each after those that it depends on.
-pub const STUDENT_CRATES: [&str; 2] = ["raft", "kvraft"];
-const RAFT: &str = STUDENT_CRATES[0];
-const KVRAFT: &str = STUDENT_CRATES[1];
+pub const STUDENT_CRATES: [&str; packages().1] = *packages().0.first_chunk().unwrap();
 
 struct Row {
     lab: Lab,
@@ -35,14 +37,30 @@ struct Row {
 /// In the order of [`Lab`]. A lab's text is the file named after its tag.
 #[rustfmt::skip]
 const TABLE: &[Row] = &[
-    Row { lab: Lab::Elections,      tag: "2A", package: RAFT,   builds_on: &[] },
-    Row { lab: Lab::Replication,    tag: "2B", package: RAFT,   builds_on: &[Lab::Elections] },
-    Row { lab: Lab::Persistence,    tag: "2C", package: RAFT,   builds_on: &[Lab::Replication] },
-    Row { lab: Lab::Snapshots,      tag: "2D", package: RAFT,   builds_on: &[Lab::Persistence] },
-    Row { lab: Lab::Membership,     tag: "2E", package: RAFT,   builds_on: &[Lab::Snapshots] },
-    Row { lab: Lab::Store,          tag: "3A", package: KVRAFT, builds_on: &[Lab::Persistence] },
-    Row { lab: Lab::StoreSnapshots, tag: "3B", package: KVRAFT, builds_on: &[Lab::Store, Lab::Snapshots] },
+    Row { lab: Lab::VersionedStore, tag: "1A", package: "kvsrv",  builds_on: &[] },
+    Row { lab: Lab::Lock,           tag: "1B", package: "kvsrv",  builds_on: &[Lab::VersionedStore] },
+    Row { lab: Lab::Elections,      tag: "2A", package: "raft",   builds_on: &[] },
+    Row { lab: Lab::Replication,    tag: "2B", package: "raft",   builds_on: &[Lab::Elections] },
+    Row { lab: Lab::Persistence,    tag: "2C", package: "raft",   builds_on: &[Lab::Replication] },
+    Row { lab: Lab::Snapshots,      tag: "2D", package: "raft",   builds_on: &[Lab::Persistence] },
+    Row { lab: Lab::Membership,     tag: "2E", package: "raft",   builds_on: &[Lab::Snapshots] },
+    Row { lab: Lab::Store,          tag: "3A", package: "kvraft", builds_on: &[Lab::Persistence] },
+    Row { lab: Lab::StoreSnapshots, tag: "3B", package: "kvraft", builds_on: &[Lab::Store, Lab::Snapshots] },
 ];
+
+/// The table's crates, and how many they are. Labs with the same number share a crate.
+const fn packages() -> ([&'static str; TABLE.len()], usize) {
+    let (mut packages, mut count) = ([""; TABLE.len()], 0);
+    let mut row = 0;
+    while row < TABLE.len() {
+        if row == 0 || TABLE[row].tag.as_bytes()[0] != TABLE[row - 1].tag.as_bytes()[0] {
+            packages[count] = TABLE[row].package;
+            count += 1;
+        }
+        row += 1;
+    }
+    (packages, count)
+}
 
 impl Lab {
     /// Every lab.
@@ -91,6 +109,18 @@ mod tests {
             assert_eq!(row.lab as usize, position);
             assert!(row.builds_on.iter().all(|&earlier| earlier < row.lab));
         }
+    }
+
+    #[test]
+    fn each_crate_of_the_table_is_a_student_crate_once() {
+        let mut packages: Vec<&str> = Lab::all().map(Lab::package).collect();
+        packages.dedup();
+        assert_eq!(packages, STUDENT_CRATES);
+    }
+
+    #[test]
+    fn labs_1_and_2_need_nothing_of_each_other() {
+        assert!(!Lab::Lock.needs_package("raft") && !Lab::StoreSnapshots.needs_package("kvsrv"));
     }
 
     #[test]

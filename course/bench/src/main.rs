@@ -19,6 +19,7 @@ const QUICK: &[Benchmark] = &[
     ("lab2", suites::lab2),
     ("gallery", suites::lab2_on_gallery),
     ("lab3", suites::lab3),
+    ("labs", suites::labs),
     ("jobs", suites::jobs),
     ("calls", calls::run),
     ("commits", commits::run),

@@ -9,8 +9,11 @@ use std::time::Instant;
 
 use gallery::{Lab, Switches};
 use labtest::Layer;
+use suites::labs::STUDENT_CRATES;
 
 const RELEASE: &str = "54cabb6";
+/// The student crates that it had.
+const RELEASED_CRATES: [&str; 2] = ["raft", "kvraft"];
 
 /// A checkout of the project.
 struct Kit(PathBuf);
@@ -38,9 +41,12 @@ impl Kit {
     }
 
     /// The release, with today's gallery and the table of labs that it needs. The gallery's demos
-    /// stay behind, since they use more of the suites than the release had.
+    /// stay behind, since they use more of the suites than the release had. Of each lab that is newer,
+    /// only the switches come along.
     fn release() -> Kit {
         let today = Kit::today().0;
+        let newer = STUDENT_CRATES.into_iter().filter(|name| !RELEASED_CRATES.contains(name));
+        let newer = Vec::from_iter(newer).join(" ");
         let script = format!(
             "old=target/bench/{RELEASE}
              if [ ! -d $old ]; then
@@ -50,7 +56,10 @@ impl Kit {
              rm -rf $old/course/gallery/src
              cp -pR course/gallery/src $old/course/gallery
              lib=course/gallery/src/lib.rs
-             (echo '#![allow(unused)]' && grep -v 'pub mod demo;' $lib) >$old/$lib
+             (echo '#![allow(unused)]' && grep -v -e 'pub mod demo;' -e 'suites_' $lib) >$old/$lib
+             for name in {newer}; do
+                 echo 'mod design; pub use design::*;' >$old/course/gallery/src/$name/mod.rs
+             done
              cp -p tests/src/labs.rs $old/tests/src
              cp -pR course/bench/src/bin course/bench/src/meters.rs $old/course/bench/src"
         );
@@ -114,7 +123,7 @@ pub fn speed() {
     }
 
     let lab_3a = release.measure("reference simulated public", &["3A".into()]).cpu_seconds;
-    for lab in Lab::all() {
+    for lab in Lab::all().filter(|lab| RELEASED_CRATES.contains(&lab.package())) {
         let tag = [lab.tag().to_owned()];
         let [then, now] = [&release, &today]
             .map(|kit| kit.measure("reference simulated public", &tag).cpu_seconds);

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use gallery::Switches;
+use gallery::{Design, Lab, Switches};
 use labtest::{Layer, Report, Setup, Test};
 use suites::{kv, raft};
 
@@ -53,6 +53,28 @@ pub fn lab2_on_gallery() {
 
 pub fn lab3() {
     speed(&classic(kv::tests(&kv::Solution::of::<kvraft::Server, kvraft::Clerk>()), 23), 3);
+}
+
+/// The CPU time of each lab's `cargo test` on the usual solution, over that of `cargo test 3A`.
+pub fn labs() {
+    let usual = Design::named().into_iter().find(|(name, _)| *name == "usual");
+    let tests = Switches::correct(usual.expect("the gallery has this design").1).tests();
+    let cost = |lab: Lab| {
+        let ((), cpu) = cpu_time(|| {
+            for test in tests.iter().filter(|test| test.lab() == lab.tag()) {
+                for seed in test.public_seeds() {
+                    pass(test, seed);
+                }
+            }
+        });
+        cpu
+    };
+    let lab_3a = cost(Lab::Store);
+    for lab in Lab::all() {
+        let cpu = if lab == Lab::Store { lab_3a } else { cost(lab) };
+        let ratio = cpu.div_duration_f64(lab_3a);
+        println!("cargo test {} {cpu:>8.2?} {ratio:>6.2} of 3A", lab.tag());
+    }
 }
 
 /// The wall time of the classic Lab 2 tests on `seeds`, as `cargo lab run` would run them.

@@ -87,6 +87,8 @@ pub struct Design {
     pub background_snapshots: bool,
     /// What ends the wait of a request to the store.
     pub release: Release,
+    /// The choices of Lab 1.
+    pub kvsrv: crate::kvsrv::Design,
     /// The labs that are written.
     pub labs: Vec<Lab>,
 }
@@ -122,6 +124,7 @@ impl Default for Design {
             read_index: false,
             background_snapshots: false,
             release: Release::LostLeadership,
+            kvsrv: crate::kvsrv::Design::default(),
             labs: Lab::all().collect(),
         }
     }
@@ -182,14 +185,18 @@ impl Design {
             background_snapshots: true,
             ..plain()
         };
-        vec![
+        let mut named = vec![
             ("plain", plain()),
             ("usual", usual),
             ("hasty", hasty),
             ("leisurely", leisurely),
             ("careful", careful),
             ("fine-grained", fine_grained),
-        ]
+        ];
+        for (name, design) in &mut named {
+            design.kvsrv = crate::kvsrv::Design::named(name);
+        }
+        named
     }
 
     /// A mix of all the choices, which follows from `seed`.
@@ -219,6 +226,7 @@ impl Design {
             several_locks: generator.chance(0.5),
             read_index: generator.chance(0.5),
             background_snapshots: generator.chance(0.5),
+            kvsrv: crate::kvsrv::Design::mixed(seed),
             ..Design::default().timed(pace)
         }
     }

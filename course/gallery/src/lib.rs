@@ -7,6 +7,7 @@
 
 pub mod demo;
 pub mod kv;
+pub mod kvsrv;
 pub mod raft;
 
 mod design;
@@ -63,6 +64,10 @@ impl Switches {
 
     /// Every graded test, on the gallery with these switches.
     pub fn tests(&self) -> Vec<Test> {
-        [suites::raft::tests(&self.raft()), suites::kv::tests(&self.store())].concat()
+        let mut tests = Vec::new();
+        tests.extend(suites_kvsrv::tests(&self.versioned_store()));
+        tests.extend(suites::raft::tests(&self.raft()));
+        tests.extend(suites::kv::tests(&self.store()));
+        tests
     }
 }

@@ -47,6 +47,58 @@ macro_rules! mistakes {
 }
 
 mistakes! {
+    FutureVersionAccepted "future-version-accepted" VersionedStore Safety ["put-needs-version"]
+        "Refuses only versions below the key's.";
+    CheckThenWriteRace "check-then-write-race" VersionedStore Safety ["one-put-per-version"]
+        "Unlocks between comparing the versions and writing.";
+    GetLocksTwice "get-locks-twice" VersionedStore Safety ["version-counts-puts"]
+        "Reads a key's value under one guard, and its version under another.";
+    RefusedPutCreatesKey "refused-put-creates-key" VersionedStore Safety ["put-result"]
+        "Inserts an empty entry for a put's key before it compares the versions.";
+    VersionSharedByKeys "version-shared-by-keys" VersionedStore Safety ["version-counts-puts"]
+        "Takes every key's next version from one counter.";
+    EmptyValueIsMissing "empty-value-is-missing" VersionedStore Safety ["get-returns-latest"]
+        "Says that a key with an empty value does not exist.";
+    TableInStatic "table-in-static" VersionedStore Safety ["servers-share-nothing"]
+        "Keeps the server's table in a static.";
+    PutsRemembered "puts-remembered" VersionedStore Efficiency ["memory-follows-data"]
+        "Keeps a record of each put.";
+    FailedCallNotResent "failed-call-not-resent" VersionedStore Safety ["resend-until-answered"]
+        "Returns a blank answer when a call fails.";
+    ClerkGivesUp "clerk-gives-up" VersionedStore Safety ["resend-until-answered"]
+        "Says maybe after a hundred calls have failed.";
+    MaybeNeverReported "maybe-never-reported" VersionedStore Safety ["maybe-after-resend"]
+        "Passes on a resend's wrong version.";
+    MaybeOnAnyResend "maybe-on-any-resend" VersionedStore Safety ["maybe-only-in-doubt"]
+        "Says maybe though the resend got OK or no key.";
+    ResendFlagSticks "resend-flag-sticks" VersionedStore Safety ["maybe-only-in-doubt"]
+        "Notes a resend in a field of the clerk, and never clears it.";
+    MaybeSettledByReading "maybe-settled-by-reading" VersionedStore Safety ["maybe-after-resend", "one-put-per-version"]
+        "In place of maybe, reads the key and says OK if its value is there, or else wrong version.";
+    ResendWithFreshVersion "resend-with-fresh-version" VersionedStore Safety ["put-at-most-once"]
+        "Reads the version again for a resend, and so writes twice.";
+    MaybeTakenAsAcquired "maybe-taken-as-acquired" Lock Safety ["mutual-exclusion"]
+        "Enters on maybe, without reading who holds the lock.";
+    MaybeTakenAsRefused "maybe-taken-as-refused" Lock Liveness ["free-lock-is-granted"]
+        "Stores only that the lock is busy, and after maybe waits for itself.";
+    HolderIdShared "holder-id-shared" Lock Safety ["mutual-exclusion"]
+        "Checks the holder by an id that rivals share.";
+    HolderIdFromClock "holder-id-from-clock" Lock Safety ["mutual-exclusion"]
+        "Takes the time in milliseconds for a handle's id.";
+    ReleaseFreesNextHolder "release-frees-next-holder" Lock Safety ["mutual-exclusion"]
+        "After maybe, frees the lock again at a fresh version, whoever holds it.";
+    ReleaseWaitsForOk "release-waits-for-ok" Lock Liveness ["only-acquire-waits"]
+        "Repeats the put that frees the lock until it gives OK.";
+    NewResetsLock "new-resets-lock" Lock Safety ["mutual-exclusion"]
+        "Marks the lock as free whenever a handle is made.";
+    LockTakenByForce "lock-taken-by-force" Lock Safety ["mutual-exclusion"]
+        "Takes a lock from its holder after waiting for 30 s.";
+    LockNameIgnored "lock-name-ignored" Lock Liveness ["names-are-independent"]
+        "Uses one key for all names.";
+    LockInStatic "lock-in-static" Lock Safety ["lock-lives-in-store"]
+        "Reads the store, but keeps the names that are held in a static.";
+    LockDoesNothing "lock-does-nothing" Lock Safety ["lock-lives-in-store"]
+        "Returns from acquire at once.";
     DuplicateVoteCounted "duplicate-vote-counted" Elections Safety ["leader-needs-majority"]
         "Asks for votes again within one election, and counts grants rather than voters.";
     StaleVoteCounted "stale-vote-counted" Elections Safety ["leader-needs-majority"]
@@ -202,6 +254,10 @@ impl Mistake {
     /// The design that it is planted in: the default, unless the mistake needs something else.
     pub fn design(self) -> Design {
         match self {
+            // Only a rival's put at the same moment then shows that the id is shared.
+            Mistake::HolderIdShared | Mistake::HolderIdFromClock => {
+                Design { kvsrv: crate::kvsrv::Design::named("fine-grained"), ..Design::default() }
+            }
             // With no entry of its own term at the end of its log, the leader would commit nothing.
             Mistake::MatchIndexOptimistic => Design { noop: true, ..Design::default() },
             Mistake::ReadBeforeTermCommit => Design { confirms_reads: true, ..Design::default() },

@@ -9,6 +9,8 @@ macro_rules! texts {
 
 texts! {
     index "README.md",
+    lab_1a "1A.md",
+    lab_1b "1B.md",
     lab_2a "2A.md",
     lab_2b "2B.md",
     lab_2c "2C.md",

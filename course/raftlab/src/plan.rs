@@ -48,6 +48,9 @@ pub struct PlannedTest {
     pub description: String,
     /// What it is worth.
     pub points: Points,
+    /// Whether course.toml makes it optional. It is then worth nothing, and its failure is no remark.
+    #[serde(default, rename = "optional")]
+    pub is_optional: bool,
     /// How many of its seeds are secret.
     pub secret_seeds: u32,
     /// The public seeds, then the secret ones. They are never saved.
@@ -101,15 +104,10 @@ impl PlannedTest {
         Lab::find(&self.lab).is_some_and(|lab| lab.needs_package(package))
     }
 
-    /// Whether it needs more than the student's first crate, on which all others depend.
-    pub fn needs_later_crate(&self) -> bool {
-        STUDENT_CRATES[1..].iter().any(|package| self.needs(package))
-    }
-
-    /// The name of [`PlannedTest::needs_later_crate`] in release 0.1.0.
+    /// What release 0.1.0 had in place of [`PlannedTest::needs`].
     #[doc(hidden)]
     pub fn needs_kvraft(&self) -> bool {
-        self.needs_later_crate()
+        self.needs(Lab::Store.package())
     }
 
     /// The seeds that students know.
@@ -137,7 +135,12 @@ impl Plan {
         let planned = |test: &Test| PlannedTest {
             name: test.name.clone(),
             lab: test.lab().into(),
-            description: test.about.clone(),
+            description: if course.is_optional(test) {
+                format!("{} (Optional.)", test.about)
+            } else {
+                test.about.clone()
+            },
+            is_optional: course.is_optional(test),
             points: course.points_of(test),
             secret_seeds: course.secret_seeds,
             seeds: test
@@ -150,10 +153,13 @@ impl Plan {
             .filter(|test| labs.iter().any(|lab| lab == test.lab()))
             .map(planned)
             .collect();
-        ensure!(
-            handout.solved.is_none() || tests.iter().all(PlannedTest::needs_later_crate),
-            "--solved 2 gives everybody Lab 2, so only Lab 3 can be graded with it"
-        );
+        if let Some(given) = handout.solved.map(Solved::package) {
+            let is_given = |tag: &String| Lab::find(tag).is_some_and(|lab| lab.package() == given);
+            ensure!(
+                !labs.iter().any(is_given),
+                "--solved 2 gives everybody Lab 2, so only Lab 3 and the other labs can be graded with it"
+            );
+        }
         Ok(Plan {
             raftlab: env!("CARGO_PKG_VERSION").into(),
             kit: handout.digest(),

@@ -2,6 +2,11 @@
 
 use anyhow::{Context, Result};
 
+// The list that students' tests run, here on the reference solutions.
+#[allow(dead_code)]
+#[path = "../../../tests/graded/src/solutions.rs"]
+mod solutions;
+
 /// Every file, with its path from the project's root.
 pub const FILES: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/project.rs"));
 
@@ -21,7 +26,5 @@ pub fn below(folder: &str) -> impl Iterator<Item = (&'static str, &'static [u8])
 
 /// The graded tests, for their names, points and seeds.
 pub fn tests() -> Vec<labtest::Test> {
-    let mut tests = suites::raft::tests(&suites::raft::Solution::of::<raft::Raft>());
-    tests.extend(suites::kv::tests(&suites::kv::Solution::of::<kvraft::Server, kvraft::Clerk>()));
-    tests
+    solutions::tests()
 }

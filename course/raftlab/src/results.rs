@@ -6,6 +6,7 @@ use std::str::FromStr;
 
 use labtest::course::Points;
 use serde::{Deserialize, Serialize};
+use suites::labs::Lab;
 
 use crate::digest;
 use crate::intake::Origin;
@@ -303,7 +304,7 @@ impl Findings {
 
     /// Whether a test has yet to be run, and can be.
     pub fn lacks(&self, test: &PlannedTest) -> bool {
-        let is_broken = |error: &BuildError| error.is_total || test.needs_later_crate();
+        let is_broken = |error: &BuildError| error.is_total || error.breaks(&test.lab);
         !self.tests.contains_key(&test.name) && !self.build_error.as_ref().is_some_and(is_broken)
     }
 }
@@ -320,14 +321,45 @@ pub struct Finding {
 /// Why a student's crate could not be built.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct BuildError {
-    /// Whether nothing could be built. Otherwise it is only `kvraft`, and Lab 2 is still graded.
+    /// Whether nothing could be built. Otherwise the labs of the other crates are still graded.
     pub is_total: bool,
+    /// The crates that do not compile, by a fault of their own or of a crate that they use.
+    #[serde(default = "only_kvraft")]
+    pub crates: Vec<String>,
     /// Whether the compiler ran out of time.
     pub timed_out: bool,
     /// The first error.
     pub summary: String,
     /// The compiler's messages.
     pub text: String,
+}
+
+/// In release 0.1.0, which did not say, no other crate could fail alone.
+fn only_kvraft() -> Vec<String> {
+    vec![Lab::Store.package().to_owned()]
+}
+
+impl BuildError {
+    /// Whether the lab with this tag is written in a crate that does not compile.
+    fn breaks(&self, tag: &str) -> bool {
+        Lab::find(tag).is_some_and(|lab| self.crates.iter().any(|name| name == lab.package()))
+    }
+
+    /// Says which labs do not build, and why.
+    pub fn sentence(&self) -> String {
+        let broken = Lab::all().filter(|lab| self.breaks(lab.tag()));
+        let mut numbers: Vec<&str> =
+            broken.map(|lab| lab.tag().trim_end_matches(char::is_alphabetic)).collect();
+        numbers.dedup();
+        let subject = match numbers.split_last() {
+            Some((only, [])) if !self.is_total => format!("Lab {only} does"),
+            Some((last, others)) if !self.is_total => {
+                format!("Labs {} and {last} do", others.join(", "))
+            }
+            _ => "It does".to_owned(),
+        };
+        format!("{subject} not build: {}.", self.summary)
+    }
 }
 
 /// A name for a student's folder that is safe in any file system and in a link.

@@ -7,6 +7,7 @@ use std::path::Path;
 
 use common::{Tree, file, is_refused, read, succeeds, write};
 use labtest::submit::{WORKSPACE_RECORD, fingerprint};
+use raftlab::intake::STUDENT_CRATES;
 use raftlab::project;
 use serde_json::Value;
 use tempfile::TempDir;
@@ -41,9 +42,12 @@ fn leaked(handout: &Tree, folder: &str) -> Vec<&'static str> {
 #[test]
 fn a_handout_holds_no_solution_and_no_gallery() {
     let handout = read(new(&[]).path());
-    for folder in ["raft/src", "raft/tests", "kvraft/src", "kvraft/tests", "course/gallery/src"] {
-        assert_eq!(leaked(&handout, folder), [""; 0], "in {folder}");
+    for folder in
+        STUDENT_CRATES.map(|name| [format!("{name}/src"), format!("{name}/tests")]).concat()
+    {
+        assert_eq!(leaked(&handout, &folder), [""; 0], "in {folder}");
     }
+    assert_eq!(leaked(&handout, "course/gallery/src"), [""; 0]);
     let paths = Vec::from_iter(handout.iter().map(|(path, _)| path.as_str()));
     assert!(!paths.iter().any(|path| path.starts_with("course/")));
     for path in [
@@ -85,7 +89,9 @@ fn solved_2_gives_raft_and_no_more() {
         assert!(handout.contains(&(format!("raft/src/{path}"), bytes.to_vec())), "{path}");
     }
     assert!(!leaked(&handout, "raft/src").is_empty());
-    assert_eq!(leaked(&handout, "kvraft/src"), [""; 0]);
+    for name in STUDENT_CRATES.into_iter().filter(|name| *name != "raft") {
+        assert_eq!(leaked(&handout, &format!("{name}/src")), [""; 0], "in {name}");
+    }
 }
 
 #[test]
@@ -179,6 +185,53 @@ fn an_interrupted_update_loses_nothing_and_can_be_finished() {
         succeeds(folder.path(), &["update", "."]);
         assert_updated(folder.path());
     }
+}
+
+/// The workspace that the first release made, in the folder `workspace`.
+fn first_release() -> TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    let archive = concat!(env!("CARGO_MANIFEST_DIR"), "/../../.ci/release-0.1.0.tar.gz");
+    let archive = flate2::read::GzDecoder::new(fs::File::open(archive).unwrap());
+    tar::Archive::new(archive).unpack(folder.path()).unwrap();
+    folder
+}
+
+#[test]
+fn an_update_adds_the_new_labs_to_a_workspace_of_the_first_release() {
+    let (outer, fresh) = (first_release(), new(&[]));
+    let folder = outer.path().join("workspace");
+    let (old_crates, new_crates): (Vec<&str>, Vec<&str>) =
+        STUDENT_CRATES.iter().partition(|name| folder.join(name).exists());
+    let theirs = || {
+        let sources = old_crates.iter().flat_map(|name| read(&folder.join(name).join("src")));
+        (Tree::from_iter(sources), fs::read(folder.join("course.toml")).unwrap())
+    };
+    let before = theirs();
+
+    // The first try stops in the middle of a skeleton.
+    let obstacle = folder.join("kvsrv/src/.lock.rs.draft");
+    fs::create_dir_all(&obstacle).unwrap();
+    is_refused(&folder, &["update", "."], "cannot write");
+    fs::remove_dir(obstacle).unwrap();
+    let printed = succeeds(&folder, &["update", "."]);
+    assert!(printed.contains("New labs: 1A, 1B") && !printed.contains("warning"), "{printed}");
+    assert!(theirs() == before);
+    for name in new_crates {
+        assert_eq!(read(&folder.join(name)), read(&fresh.path().join(name)));
+    }
+
+    fs::remove_file(folder.join("kvsrv/src/lock.rs")).unwrap();
+    assert!(succeeds(&folder, &["update", "."]).contains("up to date"));
+    assert_eq!(labtest::submit::added_labs(&folder)[..2], ["1A", "1B"]);
+}
+
+#[test]
+fn an_update_writes_no_skeleton_among_a_students_own_files() {
+    let outer = first_release();
+    let folder = outer.path().join("workspace");
+    write(&folder, &file("kvsrv/src/lib.rs", "// mine"));
+    succeeds(&folder, &["update", "."]);
+    assert_eq!(read(&folder.join("kvsrv/src")), file("lib.rs", "// mine"));
 }
 
 #[test]

@@ -29,6 +29,24 @@ fn savings(text: &str) -> Vec<Vec<u8>> {
 }
 
 #[test]
+fn optional_tests_are_chosen_by_pattern_and_worth_nothing() {
+    let cases = [
+        ("", ["7", "5", "7"]),
+        ("'re_election_2A'", ["7", "0", "7"]),
+        ("'*_2A'", ["0", "0", "7"]),
+        ("'basic*', 'i*e*_2*'", ["0", "5", "0"]),
+    ];
+    for (patterns, points) in cases {
+        let text = format!("version = 1\noptional = [{patterns}]\n[points]\nre_election_2A = 5");
+        for bytes in savings(&text) {
+            let course = parse(bytes).unwrap();
+            assert_eq!(tests().map(|test| course.points_of(&test).to_string()), points);
+            assert_eq!(tests().map(|test| course.is_optional(&test)), points.map(|it| it == "0"));
+        }
+    }
+}
+
+#[test]
 fn mistakes_are_named_with_their_lines() {
     let cases = [
         ("version = 1\n\nsecret_seed = 2", 3, "did you mean `secret_seeds`?"),
@@ -48,6 +66,11 @@ fn mistakes_are_named_with_their_lines() {
         ("version = 1\n[points]\nre_election_2A = 2,5", 3, "`re_election_2A = 2,5`"),
         ("version = 1\n[points]\nre_election_2A = 1\nre_election_2A = 2", 4, "duplicate"),
         ("version = 1\nsecret_seeds = 1001", 2, "from 0 to 1000"),
+        ("version = 1\noptional = 'basic_*'", 2, "must be a list"),
+        ("version = 1\noptional = [\n'basic_*',\n2]", 4, "must be a list"),
+        ("version = 1\noptional = ['basic']", 2, "`*` stands for any text"),
+        ("version = 1\noptional = ['re_election_2a']", 2, "did you mean `re_election_2A`?"),
+        ("version = 1\n[points]\noptional = ['*']", 3, "belongs above [points]"),
         ("version = 1\nlate = 10", 2, "headed [late]"),
         ("version = '1'", 1, "without quotes"),
         ("future = true\nversion = 2", 2, "this is version 2"),

@@ -27,6 +27,7 @@ pub(super) fn list(tests: Vec<Test>, workspace: &Workspace, arguments: &ArgMatch
                 "test": test.name,
                 "lab": test.lab(),
                 "points": course.points_of(test),
+                "optional": course.is_optional(test),
                 "seeds": test.seeds,
                 "simulated_only": test.simulated_only,
                 "about": test.about,
@@ -40,9 +41,10 @@ pub(super) fn list(tests: Vec<Test>, workspace: &Workspace, arguments: &ArgMatch
         writeln!(out, "Lab {}: {} tests, {points} points", lab[0].lab(), lab.len())?;
         for test in lab {
             let simulated = if test.simulated_only { " (always simulated)" } else { "" };
+            let optional = if course.is_optional(test) { " (optional)" } else { "" };
             writeln!(
                 out,
-                "{:4}  {}{simulated}\n        {}",
+                "{:4}  {}{optional}{simulated}\n        {}",
                 course.points_of(test),
                 test.name,
                 test.about

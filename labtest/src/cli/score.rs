@@ -10,7 +10,8 @@ use labtest_runner::{Setup, Test, jobs};
 
 use super::flags;
 use super::select::{course, select};
-use crate::course::Points;
+use crate::course::{COURSE_FILE, Points};
+use crate::submit;
 
 pub(super) fn command() -> Command {
     Command::new("score")
@@ -28,6 +29,7 @@ struct Scored<'a> {
     max: Points,
     rule: Option<&'static str>,
     seed: Option<u64>,
+    optional: bool,
 }
 
 pub(super) fn score(tests: Vec<Test>, workspace: &Workspace, arguments: &ArgMatches) -> Outcome {
@@ -36,7 +38,12 @@ pub(super) fn score(tests: Vec<Test>, workspace: &Workspace, arguments: &ArgMatc
     let mut settings = Settings::from_environment()?;
     settings.set_output(false, json)?;
     let runner = settings.runner(&tests, workspace)?;
-    let tests = select(tests, arguments.get_one("filter"))?;
+    let filter = arguments.get_one("filter");
+    let mut tests = select(tests, filter)?;
+    // A lab that came in the middle of a course changes no total until the instructor takes it up.
+    let mut left_out = workspace.root.as_deref().map_or(Vec::new(), submit::added_labs);
+    left_out.retain(|tag| filter.is_none() && !course.names_lab(tag));
+    tests.retain(|test| !left_out.iter().any(|tag| tag == test.lab()));
     // The grader knows no LAB_SEED or LAB_MODE, so only the limits can be set.
     let mut setup = Setup::simulated(1);
     setup.watchdog = settings.setup.watchdog;
@@ -53,20 +60,22 @@ pub(super) fn score(tests: Vec<Test>, workspace: &Workspace, arguments: &ArgMatc
         let (max, (rule, seed)) = (course.points_of(test), failed.unzip());
         let (verdict, points) =
             if failed.is_none() { ("pass", max) } else { ("fail", Points::default()) };
-        Ok(Scored { test: &test.name, lab: test.lab(), verdict, points, max, rule, seed })
+        let optional = course.is_optional(test);
+        Ok(Scored { test: &test.name, lab: test.lab(), verdict, points, max, rule, seed, optional })
     };
 
     let (mut out, mut all) = (io::stdout(), Vec::new());
     jobs::try_in_order(jobs::cores(), tests.iter(), judge, |scored| {
         let Scored { test, points, max, .. } = scored;
+        let mark = if scored.optional { " (optional)" } else { "" };
         match scored.rule.zip(scored.seed) {
             _ if json => {
                 writeln!(out, "{}", serde_json::to_string(&scored).expect("a line is plain data"))
             }
             Some((rule, seed)) => {
-                writeln!(out, "{points:>4} of {max:<4} {test}: {rule}, on seed {seed}")
+                writeln!(out, "{points:>4} of {max:<4} {test}{mark}: {rule}, on seed {seed}")
             }
-            None => writeln!(out, "{points:>4} of {max:<4} {test}"),
+            None => writeln!(out, "{points:>4} of {max:<4} {test}{mark}"),
         }?;
         all.push(scored);
         Ok(())
@@ -77,6 +86,14 @@ pub(super) fn score(tests: Vec<Test>, workspace: &Workspace, arguments: &ArgMatc
             writeln!(out, "Lab {}: {}", lab[0].lab, sum(lab))?;
         }
         writeln!(out, "Total:  {}", sum(&all))?;
+        if let [first, ..] = &left_out[..] {
+            writeln!(
+                out,
+                "Left out: {}, which an update added and {COURSE_FILE} does not list. \
+                 `cargo lab score {first}` scores one.",
+                left_out.join(", ")
+            )?;
+        }
         if course.secret_seeds > 0 {
             writeln!(
                 out,
@@ -84,7 +101,7 @@ pub(super) fn score(tests: Vec<Test>, workspace: &Workspace, arguments: &ArgMatc
             )?;
         }
     }
-    Ok(all.iter().all(|scored| scored.rule.is_none()))
+    Ok(all.iter().all(|scored| scored.rule.is_none() || scored.optional))
 }
 
 fn sum(scored: &[Scored<'_>]) -> String {

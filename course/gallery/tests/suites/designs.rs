@@ -30,6 +30,14 @@ fn named_and_mixed_designs_pass_lab_2() {
     }
 }
 
+#[test]
+fn named_and_mixed_designs_pass_lab_1() {
+    let named = Design::named().into_iter().map(|(_, design)| design);
+    for (seed, design) in (1..).zip(named.chain((1..=4).map(Design::mixed))) {
+        assert_pass(&design, &tests(&design, |test| test.lab().starts_with('1')), seed);
+    }
+}
+
 /// The leader commits a command and steps down. Its successor has no no-op, and does not know.
 #[test]
 fn a_new_leader_need_not_apply_before_it_is_given_a_command() {

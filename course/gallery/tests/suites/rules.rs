@@ -5,8 +5,9 @@ use std::fmt::Write;
 
 use labtest::Rule;
 
-fn catalogue() -> [(&'static str, &'static [&'static Rule]); 3] {
-    [
+fn catalogue() -> Vec<(&'static str, &'static [&'static Rule])> {
+    vec![
+        ("The versioned store and its lock", suites_kvsrv::rules::ALL),
         ("Raft", suites::rules::ALL),
         ("The key/value service", suites::kv::rules::ALL),
         ("Every lab", labtest::rules::ALL),

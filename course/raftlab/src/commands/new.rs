@@ -18,7 +18,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<ExitCode> {
     workspace::create(&args.dir, &Handout::new(args.solved)?)?;
-    let first = if args.solved.is_some() { "3A" } else { "2A" };
+    let first = if args.solved.is_some() { "3A" } else { "1A" };
     println!("Wrote a workspace to {}. Read its README.md, and run there:\n", args.dir.display());
     println!("    cargo test {first}");
     Ok(ExitCode::SUCCESS)

@@ -33,6 +33,14 @@ pub fn run(args: Args) -> Result<ExitCode> {
     for path in &update.edited {
         println!("{keep} your edited {path} as {}", update.backup.join(path).display());
     }
+    if !update.new_labs.is_empty() {
+        let tags: Vec<&str> = update.new_labs.iter().map(|lab| lab.tag()).collect();
+        println!(
+            "New labs: {}. A bare `cargo lab score` leaves each out until {COURSE_FILE} gives points to \
+             one of its tests, so totals stay as they are.",
+            tags.join(", ")
+        );
+    }
     if update.written.is_empty() && update.removed.is_empty() {
         println!("{} is up to date.", args.dir.display());
     }

@@ -3,19 +3,18 @@
 mod run;
 mod score;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::{Mutex, PoisonError, RwLock};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
-use suites::labs::STUDENT_CRATES;
 
 use self::run::{CRASH, EARLY_EXIT, TIME_LIMIT, TestRun};
-use crate::intake::{Download, Limits, Problem, Sources, Submission};
+use crate::intake::{Download, Limits, Problem, Sources, Submission, folders_of};
 use crate::output::Folder;
 use crate::results::{BuildError, Failure, Finding, Findings, Student};
 use crate::sandbox::Sandbox;
-use crate::toolchain::Toolchain;
+use crate::toolchain::{Built, Toolchain};
 use crate::{digest, files, project};
 
 // The paths that these had in release 0.1.0.
@@ -81,8 +80,8 @@ impl<'a> Grader<'a> {
     fn try_bare_handout(&self) -> Result<()> {
         let scratch = self.toolchain.scratch()?;
         let program = match self.build(scratch.path(), &Sources::default())? {
-            (Some(program), _) => program,
-            (None, error) => {
+            Built { program: Some(program), .. } => program,
+            Built { program: None, error } => {
                 let BuildError { summary, text, .. } =
                     error.context("a build ended without a result")?;
                 bail!("the bare handout does not build in the sandbox: {summary}\n{text}");
@@ -131,11 +130,14 @@ impl<'a> Grader<'a> {
         let wanted = self.plan.student_crates();
         sources.crates.retain(|name, _| wanted.contains(name));
         if sources.crates.is_empty() {
-            return Err(Problem::Empty(format!("it holds no {}/src", wanted[0])));
+            return Err(Problem::Empty(format!("it holds no {}", folders_of(&wanted))));
         }
-        if self.plan.solved.is_some() {
-            let given = project::below("raft/src").map(|(path, bytes)| (path.into(), bytes.into()));
-            sources.crates.insert("raft", given.collect());
+        if let Some(name) = self.plan.solved.map(|solved| solved.package())
+            && self.plan.tests.iter().any(|test| test.needs(name))
+        {
+            let folder = format!("{name}/src");
+            let given = project::below(&folder).map(|(path, bytes)| (path.into(), bytes.into()));
+            sources.crates.insert(name, given.collect());
         }
         Ok(sources)
     }
@@ -164,11 +166,14 @@ impl<'a> Grader<'a> {
 
         self.check_setup()?;
         let scratch = self.toolchain.scratch()?;
-        let (program, build_error) = self.build(scratch.path(), sources)?;
-        findings.build_error = build_error;
+        let Built { program, error } = self.build(scratch.path(), sources)?;
+        findings.build_error = error;
         files::replace_json(&saved_at, &findings)?;
         let Some(program) = program else { return Ok((findings, false)) };
-        for test in &self.plan.tests {
+        // An optional test must not use up time that a required one needs.
+        let mut tests: Vec<&PlannedTest> = self.plan.tests.iter().collect();
+        tests.sort_by_key(|test| test.is_optional);
+        for test in tests {
             if !findings.lacks(test) {
                 continue;
             }
@@ -184,35 +189,18 @@ impl<'a> Grader<'a> {
         Ok((findings, false))
     }
 
-    /// Builds the tests. If that fails, the student's Raft may still build without their Lab 3.
-    fn build(
-        &self,
-        folder: &Path,
-        sources: &Sources,
-    ) -> Result<(Option<PathBuf>, Option<BuildError>)> {
-        let compile = |name: &str, sources: &Sources| {
+    /// Builds the tests. If the clock stops the compiler, it gets a second try with the machine to itself.
+    fn build(&self, folder: &Path, sources: &Sources) -> Result<Built> {
+        let compile = |name: &str| {
             let budget = self.plan.caps.for_build();
-            let once = || self.toolchain.compile(&folder.join(name), sources, self.sandbox, budget);
-            match self.with_others(once)? {
-                Err(error) if error.timed_out && self.deadline.is_none() => self.alone(once),
-                built => Ok(built),
-            }
+            self.toolchain.compile(&folder.join(name), sources, self.sandbox, budget)
         };
-        let error = match compile("all", sources)? {
-            Ok(program) => return Ok((Some(program), None)),
-            Err(error) => error,
-        };
-        // An error in a later crate costs only the labs that need that crate.
-        let mut first_only = sources.clone();
-        first_only.crates.retain(|name, _| **name == *STUDENT_CRATES[0]);
-        let is_smaller = first_only.crates.len() < sources.crates.len();
-        if !is_smaller || self.plan.tests.iter().all(PlannedTest::needs_later_crate) {
-            return Ok((None, Some(error)));
+        let built = self.with_others(|| compile("first"))?;
+        let has_timed_out = built.error.as_ref().is_some_and(|error| error.timed_out);
+        if has_timed_out && self.deadline.is_none() {
+            return self.alone(|| compile("second"));
         }
-        Ok(match compile("raft", &first_only)? {
-            Ok(program) => (Some(program), Some(BuildError { is_total: false, ..error })),
-            Err(error) => (None, Some(error)),
-        })
+        Ok(built)
     }
 
     fn test(

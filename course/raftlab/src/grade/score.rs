@@ -73,13 +73,12 @@ fn remarks(
 ) -> (Status, String) {
     let mut sentences = Vec::new();
     if let Some(error) = &findings.build_error {
-        let what = if error.is_total { "It" } else { "Lab 3" };
-        sentences.push(format!("{what} does not build: {}.", error.summary));
+        sentences.push(error.sentence());
     }
     for name in plan.student_crates().iter().filter(|name| !sources.crates.contains_key(*name)) {
         sentences.push(format!("It holds no {name}/src."));
     }
-    sentences.extend(broken_rules(tests));
+    sentences.extend(broken_rules(plan, tests));
     let doubts = doubts(plan, sources, findings);
     let status = match &findings.build_error {
         _ if !doubts.is_empty() => Status::Review,
@@ -92,7 +91,8 @@ fn remarks(
 
 /// The reasons why a score might not be the right one.
 fn doubts(plan: &Plan, sources: &Sources, findings: &Findings) -> Vec<String> {
-    let failures = || plan.tests.iter().filter_map(|test| findings.failure(&test.name));
+    let required = || plan.tests.iter().filter(|test| !test.is_optional);
+    let failures = || required().filter_map(|test| findings.failure(&test.name));
     let is_build_stopped = findings.build_error.as_ref().is_some_and(|error| error.timed_out);
     let checks = [
         (
@@ -104,7 +104,7 @@ fn doubts(plan: &Plan, sources: &Sources, findings: &Findings) -> Vec<String> {
             "A failing seed does not repeat, so another run may score differently.",
         ),
         (failures().any(|f| f.blames_kit), "A failure is the kit's fault, not the student's."),
-        (plan.tests.iter().any(|test| findings.lacks(test)), "No time was left for some tests."),
+        (required().any(|test| findings.lacks(test)), "No time was left for some tests."),
     ];
     let found =
         checks.into_iter().filter(|(applies, _)| *applies).map(|(_, doubt)| doubt.to_owned());
@@ -113,9 +113,10 @@ fn doubts(plan: &Plan, sources: &Sources, findings: &Findings) -> Vec<String> {
         .collect()
 }
 
-fn broken_rules(tests: &[TestResult]) -> Option<String> {
+fn broken_rules(plan: &Plan, tests: &[TestResult]) -> Option<String> {
     let mut counts = BTreeMap::<&str, usize>::new();
-    for rule in tests.iter().filter_map(|test| test.rule.as_deref()) {
+    let required = tests.iter().zip(&plan.tests).filter(|(_, planned)| !planned.is_optional);
+    for rule in required.filter_map(|(test, _)| test.rule.as_deref()) {
         *counts.entry(rule).or_default() += 1;
     }
     let mut counts = Vec::from_iter(counts);

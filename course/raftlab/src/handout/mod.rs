@@ -30,7 +30,7 @@ const SINGLE_FILES: [(&str, &str); 6] = [
 /// A lab whose solution is given to the students.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 pub enum Solved {
-    /// Raft, for a course that teaches only Lab 3
+    /// Raft, for a course that teaches only the labs that stand on it
     #[value(name = "2")]
     #[serde(rename = "2")]
     Raft,

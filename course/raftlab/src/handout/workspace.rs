@@ -8,6 +8,8 @@ use anyhow::{Context, Result, ensure};
 use labtest::course::COURSE_FILE;
 use labtest::submit::{WORKSPACE_RECORD, fingerprint};
 use serde::{Deserialize, Serialize};
+use suites::labs::{Lab, STUDENT_CRATES};
+use walkdir::{DirEntry, WalkDir};
 
 use super::{Handout, Solved, student_crate};
 use crate::files;
@@ -22,6 +24,9 @@ struct Record {
     version: u64,
     raftlab: String,
     solved: Option<Solved>,
+    /// The labs that updates have added. `cargo lab score` counts one only once course.toml lists it.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    added_labs: BTreeSet<String>,
     files: BTreeMap<String, String>,
 }
 
@@ -32,6 +37,7 @@ impl Record {
             version: VERSION,
             raftlab: env!("CARGO_PKG_VERSION").into(),
             solved: handout.solved,
+            added_labs: BTreeSet::new(),
             files: files.map(|(path, bytes)| (path.clone(), fingerprint(bytes))).collect(),
         }
     }
@@ -66,6 +72,9 @@ pub fn create(folder: &Path, handout: &Handout) -> Result<()> {
 pub struct Update {
     folder: PathBuf,
     handout: Handout,
+    record: Record,
+    /// The labs that the workspace did not have.
+    pub new_labs: Vec<Lab>,
     /// The files that are added or replaced.
     pub written: Vec<String>,
     /// The files that are no longer part of the handout.
@@ -87,7 +96,7 @@ impl Update {
         );
         let old: Record = files::read_versioned(&path, VERSION)?;
         let handout = Handout::new(old.solved)?;
-        let new = Record::of(&handout);
+        let mut new = Record::of(&handout);
         ensure!(
             release(&old.raftlab) <= release(&new.raftlab),
             "the workspace is from raftlab {}, which is newer than this one ({}); install a newer raftlab",
@@ -113,7 +122,16 @@ impl Update {
             if new.files.contains_key(path) { &mut written } else { &mut removed }
                 .push(path.clone());
         }
-        Ok(Update { folder: folder.to_owned(), handout, written, removed, edited, backup })
+
+        let is_new = |name: &str| !old.files.contains_key(&format!("{name}/Cargo.toml"));
+        for name in STUDENT_CRATES.into_iter().filter(|name| is_new(name)) {
+            written.extend(missing_skeleton(folder, &handout, name)?);
+        }
+        let new_labs: Vec<Lab> = Lab::all().filter(|lab| is_new(lab.package())).collect();
+        new.added_labs = old.added_labs.clone();
+        new.added_labs.extend(new_labs.iter().map(|lab| lab.tag().to_owned()));
+        let folder = folder.to_owned();
+        Ok(Update { folder, handout, record: new, new_labs, written, removed, edited, backup })
     }
 
     /// Carries the update out. Every copy is on disk before any file changes, each file changes in
@@ -129,8 +147,29 @@ impl Update {
         for path in self.removed.iter().map(|path| self.folder.join(path)) {
             fs::remove_file(&path).with_context(|| format!("cannot remove {}", path.display()))?;
         }
-        files::replace_json(&self.folder.join(WORKSPACE_RECORD), &Record::of(&self.handout))
+        files::replace_json(&self.folder.join(WORKSPACE_RECORD), &self.record)
     }
+}
+
+/// The files of a new crate's skeleton that the workspace lacks. None if somebody has begun to work
+/// there: all that its `src` may hold is what an interrupted update has written.
+fn missing_skeleton(folder: &Path, handout: &Handout, name: &str) -> Result<Vec<String>> {
+    let source = folder.join(name).join("src");
+    let is_hidden = |entry: &DirEntry| entry.file_name().to_string_lossy().starts_with('.');
+    if source.exists() {
+        for entry in WalkDir::new(&source).into_iter().filter_entry(|entry| !is_hidden(entry)) {
+            let entry = entry.with_context(|| format!("cannot list {}", source.display()))?;
+            if entry.path().is_dir() {
+                continue;
+            }
+            let path = entry.path().strip_prefix(folder)?.to_string_lossy().replace('\\', "/");
+            if files::read_if_present(entry.path())?.as_ref() != handout.files.get(&path) {
+                return Ok(Vec::new());
+            }
+        }
+    }
+    let skeleton = handout.files.keys().filter(|path| student_crate(path) == Some(name));
+    Ok(skeleton.filter(|path| !folder.join(path).exists()).cloned().collect())
 }
 
 /// The numbers of a version such as `1.2.3`, which compare as releases do.

@@ -17,7 +17,7 @@ pub use download::{Download, Submission};
 pub use label::{Attachment, Format, Origin, Reading, RosterCheck};
 pub use paths::archive_stem;
 pub use reader::Limits;
-pub use sources::Sources;
+pub use sources::{Files, Sources, folders_of};
 pub use suites::labs::STUDENT_CRATES;
 
 /// Why a submission yields no sources.

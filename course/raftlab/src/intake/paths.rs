@@ -44,7 +44,7 @@ pub fn is_skipped(parts: &[String]) -> bool {
     })
 }
 
-/// Whether a path lies in `raft/src` or `kvraft/src`.
+/// Whether a path lies in the `src` of one of the student's crates.
 pub fn is_in_student_src(parts: &[String]) -> bool {
     parts.windows(2).any(|pair| super::STUDENT_CRATES.contains(&&*pair[0]) && pair[1] == "src")
 }

@@ -42,9 +42,18 @@ impl Sources {
             Err(Problem::Empty("it holds no files".into()))
         } else {
             let sample = found.sample.join(", ");
-            let wanted = STUDENT_CRATES.map(|name| format!("{name}/src")).join(" or ");
+            let wanted = folders_of(&STUDENT_CRATES);
             Err(Problem::Empty(format!("it holds no {wanted}, only files such as {sample}")))
         }
+    }
+}
+
+/// The folders of these crates, as in "raft/src or kvraft/src".
+pub fn folders_of(crates: &[&str]) -> String {
+    let folders: Vec<String> = crates.iter().map(|name| format!("{name}/src")).collect();
+    match folders.split_last() {
+        Some((last, others @ [_, ..])) => format!("{} or {last}", others.join(", ")),
+        _ => folders.concat(),
     }
 }
 
@@ -72,8 +81,8 @@ fn crate_folders<'a>(found: &'a Found, name: &str) -> Vec<&'a [String]> {
 }
 
 fn beside(found: &Found) -> Files {
-    let folders = crate_folders(found, STUDENT_CRATES[0]);
-    let Some((_, root)) = folders.first().and_then(|folder| folder.split_last()) else {
+    let mut folders = STUDENT_CRATES.iter().flat_map(|name| crate_folders(found, name));
+    let Some((_, root)) = folders.next().and_then(|folder| folder.split_last()) else {
         return Files::new();
     };
     let inside =

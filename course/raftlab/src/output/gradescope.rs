@@ -124,7 +124,7 @@ impl Results<'_> {
             self.plan.tests.len(),
         )];
         if let Some(error) = &self.findings.build_error {
-            lines.push(format!("Lab 3 does not build: {}.", error.summary));
+            lines.push(error.sentence());
         }
         if self.plan.tests.iter().any(|test| self.findings.lacks(test)) {
             lines.push("No time was left for some tests.".into());

@@ -8,11 +8,11 @@ use anyhow::{Context, Result};
 use labtest::suspects::{self, Suspect};
 
 use super::Toolchain;
-use super::recipe::{OUT, Step};
+use super::recipe::{Crates, OUT, Step};
 use crate::files;
 use crate::grade::results::BuildError;
-use crate::handout::{Handout, student_crate};
-use crate::intake::Sources;
+use crate::handout::student_crate;
+use crate::intake::{Files, STUDENT_CRATES, Sources};
 use crate::output::one_line;
 use crate::sandbox::{Budget, Ending, Job, Line, Overrun, Sandbox};
 
@@ -28,47 +28,165 @@ pub fn suspects_of(program: &Path) -> Result<Vec<Suspect>> {
     Ok(serde_json::from_slice(&json)?)
 }
 
+/// What came of compiling a submission.
+#[derive(Debug)]
+pub struct Built {
+    /// The test binary, unless none of the student's work could be compiled.
+    pub program: Option<PathBuf>,
+    /// What is wrong with the crates that are not in it.
+    pub error: Option<BuildError>,
+}
+
+/// One submission on its way through the compiler.
+struct Build<'a> {
+    toolchain: &'a Toolchain,
+    folder: &'a Path,
+    sandbox: Sandbox,
+    budget: Budget,
+    /// Those that have compiled, and those that have not.
+    crates: Crates,
+    error: Option<BuildError>,
+}
+
 impl Toolchain {
     /// Builds the tests in `folder`, from the handout with the student's sources in place of its
-    /// own. Returns the test binary, or what is wrong with the sources.
+    /// own. A crate that does not compile is left out, and so is each crate that uses it.
     pub fn compile(
         &self,
         folder: &Path,
         sources: &Sources,
         sandbox: Sandbox,
         budget: Budget,
-    ) -> Result<Result<PathBuf, BuildError>> {
-        if let Err(error) = lay_out(folder, &self.handout, sources)? {
-            return Ok(Err(error));
-        }
-        let own: Vec<String> = sources.crates.keys().map(|name| format!("{name}/src")).collect();
+    ) -> Result<Built> {
+        let mut build = Build {
+            toolchain: self,
+            folder,
+            sandbox,
+            budget,
+            crates: Crates::default(),
+            error: None,
+        };
+        let written = build.lay_out(sources)?;
+        let own: Vec<String> = written.iter().map(|name| format!("{name}/src")).collect();
         let suspects = suspects::find(folder, &Vec::from_iter(own.iter().map(String::as_str)));
         files::replace_json(&folder.join(OUT).join(SUSPECTS_FILE), &suspects)?;
         sandbox.give(&folder.join(OUT))?;
-        for step in &self.steps {
-            if let Some(error) = self.run(step, folder, sandbox, budget)? {
-                return Ok(Err(error));
+
+        for (name, step) in STUDENT_CRATES.into_iter().zip(&self.steps) {
+            if written.contains(&name) {
+                build.compile_crate(name, step)?;
             }
         }
-        let program =
-            folder.join(OUT).join(self.steps.last().context("nothing was recorded")?.crate_name());
-        sandbox.seal(&program)?;
-        Ok(Ok(program))
+        let program = build.link(self.steps.last().context("nothing was recorded")?)?;
+        if let Some(error) = &mut build.error {
+            error.is_total = program.is_none();
+        }
+        Ok(Built { program, error: build.error })
     }
 
-    fn run(
-        &self,
-        step: &Step,
-        folder: &Path,
-        sandbox: Sandbox,
-        budget: Budget,
-    ) -> Result<Option<BuildError>> {
-        let mut command = vec![self.sysroot.join("bin/rustc").into()];
-        command.extend(step.args(&self.dependencies).into_iter().map(OsString::from));
+    /// Whether these sources of the crate `name` are the skeleton, as it was handed out.
+    fn is_skeleton(&self, name: &str, own: &Files) -> bool {
+        let skeleton =
+            self.handout.files.iter().filter(|(path, _)| student_crate(path) == Some(name));
+        let own = own.iter().map(|(path, bytes)| (format!("{name}/src/{path}"), bytes));
+        own.eq(skeleton.map(|(path, bytes)| (path.clone(), bytes)))
+    }
+}
+
+impl Build<'_> {
+    /// Writes the files that the steps read, and returns the crates that are to be compiled.
+    fn lay_out(&mut self, sources: &Sources) -> Result<Vec<&'static str>> {
+        files::create_folder(&self.folder.join(OUT))?;
+        for (path, bytes) in &self.toolchain.handout.files {
+            if path.starts_with("tests/graded/") {
+                files::write(&self.folder.join(path), bytes)?;
+            }
+        }
+        let mut written = Vec::new();
+        for (&name, own) in &sources.crates {
+            if self.toolchain.is_skeleton(name, own) {
+                continue;
+            }
+            match write_crate(self.folder, name, own)? {
+                None => written.push(name),
+                Some(error) => self.leave_out(name, error),
+            }
+        }
+        Ok(written)
+    }
+
+    fn compile_crate(&mut self, name: &'static str, step: &Step) -> Result<()> {
+        let Some(mut error) = self.run(step, &self.crates)? else {
+            self.crates.own.push(name);
+            return Ok(());
+        };
+        if let Some(missing) = self.crates.withheld.iter().find(|other| step.is_given(other)) {
+            // Most of the compiler's messages would only say that the other crate is missing.
+            error.text = format!("{name} does not compile without {missing}.\n");
+        }
+        self.leave_out(name, error);
+        Ok(())
+    }
+
+    /// Builds the test binary. A crate can compile and yet not fit the tests, say by lacking a type.
+    fn link(&mut self, step: &Step) -> Result<Option<PathBuf>> {
+        let with = |own: &[&'static str]| Crates { own: own.to_vec(), withheld: Vec::new() };
+        loop {
+            let own = self.crates.own.clone();
+            if own.is_empty() && self.error.is_some() {
+                return Ok(None);
+            }
+            let Some(error) = self.run(step, &with(&own))? else {
+                let program = self.folder.join(OUT).join(step.crate_name());
+                self.sandbox.seal(&program)?;
+                return Ok(Some(program));
+            };
+            if own.len() > 1 {
+                for &name in &own {
+                    if let Some(error) = self.run(step, &with(&[name]))? {
+                        self.leave_out(name, error);
+                    }
+                }
+            }
+            if self.crates.own == own {
+                self.crates.own.clear();
+                self.crates.withheld.extend(own);
+                self.add_error(error);
+            }
+        }
+    }
+
+    fn leave_out(&mut self, name: &'static str, error: BuildError) {
+        self.crates.own.retain(|own| *own != name);
+        self.crates.withheld.push(name);
+        self.add_error(error);
+    }
+
+    /// The first error gives the summary, and all give their text.
+    fn add_error(&mut self, error: BuildError) {
+        let mut all = match self.error.take() {
+            None => error,
+            Some(first) => BuildError {
+                timed_out: first.timed_out || error.timed_out,
+                text: format!("{}\n{}", first.text, error.text),
+                ..first
+            },
+        };
+        all.crates = self.crates.withheld.iter().map(|&name| name.to_owned()).collect();
+        self.error = Some(all);
+    }
+
+    fn run(&self, step: &Step, crates: &Crates) -> Result<Option<BuildError>> {
+        let Build { toolchain, folder, sandbox, budget, .. } = *self;
+        let mut command = vec![toolchain.sysroot.join("bin/rustc").into()];
+        command.extend(step.args(&toolchain.dependencies, crates).into_iter().map(OsString::from));
         let mut env: Vec<_> =
             step.env.iter().map(|(key, value)| (key.into(), value.into())).collect();
-        let search =
-            std::env::join_paths([&*self.linker_folder, Path::new("/usr/bin"), Path::new("/bin")])?;
+        let search = std::env::join_paths([
+            &*toolchain.linker_folder,
+            Path::new("/usr/bin"),
+            Path::new("/bin"),
+        ])?;
         env.push(("PATH".into(), search));
         env.push(("TMPDIR".into(), folder.join(OUT).into()));
         env.push(("CARGO_MANIFEST_DIR".into(), folder.join(&step.package).into()));
@@ -76,7 +194,7 @@ impl Toolchain {
             command,
             env,
             folder,
-            read: self.readable(),
+            read: toolchain.readable(),
             may_spawn: true,
             input: b"",
             budget,
@@ -106,7 +224,7 @@ impl Toolchain {
             Ending::Stopped(overrun) => format!("the compiler {}", budget.describe(overrun)),
         };
         let timed_out = matches!(ending, Ending::Stopped(Overrun::Time | Overrun::Sleep));
-        Ok(Some(BuildError { is_total: true, timed_out, summary: one_line(&summary), text }))
+        Ok(Some(BuildError { timed_out, ..build_error(&summary, text) }))
     }
 }
 
@@ -114,35 +232,25 @@ fn is_full(folder: &Path) -> bool {
     fs::write(folder.join("probe"), vec![1; 64 << 20]).is_err()
 }
 
-/// Writes the part of a fresh handout that the three steps read.
-fn lay_out(folder: &Path, handout: &Handout, sources: &Sources) -> Result<Result<(), BuildError>> {
-    files::create_folder(&folder.join(OUT))?;
-    for (path, bytes) in &handout.files {
-        let is_skeleton_used =
-            student_crate(path).is_some_and(|name| !sources.crates.contains_key(name));
-        if is_skeleton_used || path.starts_with("tests/graded/") {
-            files::write(&folder.join(path), bytes)?;
-        }
-    }
-    for (name, own) in &sources.crates {
-        for (path, bytes) in own {
-            let path = format!("{name}/src/{path}");
-            let Err(error) = files::write(&folder.join(&path), bytes) else { continue };
-            // A name can be too long, or be both a file and a folder.
-            use std::io::ErrorKind::{AlreadyExists, InvalidFilename, IsADirectory, NotADirectory};
-            match error.downcast_ref::<std::io::Error>().map(std::io::Error::kind) {
-                Some(kind @ (AlreadyExists | InvalidFilename | IsADirectory | NotADirectory)) => {
-                    let text = format!("{path} cannot be a file: {kind}");
-                    return Ok(Err(BuildError {
-                        is_total: true,
-                        timed_out: false,
-                        summary: one_line(&text),
-                        text,
-                    }));
-                }
-                _ => return Err(error),
+fn build_error(summary: &str, text: String) -> BuildError {
+    let summary = one_line(summary);
+    BuildError { is_total: true, crates: Vec::new(), timed_out: false, summary, text }
+}
+
+/// Writes the sources of the crate `name`, or says which of them cannot be a file.
+fn write_crate(folder: &Path, name: &str, own: &Files) -> Result<Option<BuildError>> {
+    use std::io::ErrorKind::{AlreadyExists, InvalidFilename, IsADirectory, NotADirectory};
+    for (path, bytes) in own {
+        let path = format!("{name}/src/{path}");
+        let Err(error) = files::write(&folder.join(&path), bytes) else { continue };
+        // A name can be too long, or be both a file and a folder.
+        return match error.downcast_ref::<std::io::Error>().map(std::io::Error::kind) {
+            Some(kind @ (AlreadyExists | InvalidFilename | IsADirectory | NotADirectory)) => {
+                let text = format!("{path} cannot be a file: {kind}");
+                Ok(Some(build_error(&text, text.clone())))
             }
-        }
+            _ => Err(error),
+        };
     }
-    Ok(Ok(()))
+    Ok(None)
 }

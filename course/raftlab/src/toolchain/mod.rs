@@ -1,9 +1,12 @@
 //! Builds submissions against dependencies that were built once.
 //!
 //! Cargo builds a bare handout in the cache, and the compiler's command lines for the student's
-//! crates and the test binary are recorded. Each submission then repeats those three commands, in
-//! the sandbox. So cargo never sees a student's file, the compiler needs neither cargo's home nor
-//! the network, and nothing that one submission writes is read for another.
+//! crates and the test binary are recorded. Each submission then repeats those commands, in the
+//! sandbox. So cargo never sees a student's file, the compiler needs neither cargo's home nor the
+//! network, and nothing that one submission writes is read for another.
+//!
+//! The skeletons are built once too. They stand in for each crate that a submission lacks, has not
+//! changed, or cannot compile.
 
 mod compile;
 mod prepare;
@@ -16,11 +19,14 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
 
-pub use self::compile::suspects_of;
+pub use self::compile::{Built, suspects_of};
 use self::recipe::Step;
 pub use self::recipe::stand_in_for_compiler;
 use crate::handout::Handout;
 use crate::{digest, files, sandbox};
+
+/// Changes whenever the cache holds something else for the same handout.
+const LAYOUT: &str = "with skeletons";
 
 /// The compiler, and the built dependencies of the handout.
 pub struct Toolchain {
@@ -42,7 +48,7 @@ impl Toolchain {
     pub fn prepare(cache: &Path, jobs: usize) -> Result<Toolchain> {
         let handout = Handout::new(None)?;
         let sysroot = PathBuf::from(ask_compiler("--print=sysroot")?.trim());
-        let digest = digest::hex([handout.digest(), ask_compiler("-vV")?]);
+        let digest = digest::hex([handout.digest(), ask_compiler("-vV")?, LAYOUT.into()]);
         let search = std::env::var_os("PATH").unwrap_or_default();
         let linker_folder = std::env::split_paths(&search)
             .filter_map(|folder| folder.join("cc").is_file().then(|| folder.canonicalize().ok())?)

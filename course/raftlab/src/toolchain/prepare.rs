@@ -8,9 +8,10 @@ use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 use walkdir::WalkDir;
 
-use super::recipe::{RECORD_TO, Step, packages};
+use super::recipe::{Crates, OUT, RECORD_TO, SKELETONS, Step, library, packages};
 use crate::files;
 use crate::handout::{Handout, student_crate};
+use crate::intake::STUDENT_CRATES;
 
 /// Written last, so it also says that its folder is complete.
 const STEPS_FILE: &str = "steps.json";
@@ -94,8 +95,29 @@ pub fn dependencies(
         Ok(serde_json::from_slice(&json)?)
     };
     let steps: Vec<Step> = packages().into_iter().map(step).collect::<Result<_>>()?;
+    for step in &steps[..STUDENT_CRATES.len()] {
+        build_skeleton(step, &workspace, folder, sysroot)?;
+    }
     files::replace_json(&steps_file, &steps)?;
     Ok(steps)
+}
+
+/// Builds a skeleton once for all submissions. It is not given the student's other crates, so it fits
+/// any version of them, and its metadata lets it be linked beside a student's crate of the same name.
+fn build_skeleton(step: &Step, workspace: &Path, folder: &Path, sysroot: &Path) -> Result<()> {
+    let alone = Crates { own: Vec::new(), withheld: STUDENT_CRATES.to_vec() };
+    files::create_folder(&workspace.join(OUT))?;
+    let status = Command::new(sysroot.join("bin/rustc"))
+        .args(step.args(folder, &alone))
+        .arg("-Cmetadata=skeleton")
+        .envs(&step.env)
+        .current_dir(workspace)
+        .status()
+        .context("cannot run the compiler")?;
+    let name = &step.package;
+    ensure!(status.success(), "the skeleton of {name} must build without the other student crates");
+    let built = fs::read(workspace.join(OUT).join(library(name)))?;
+    files::replace(&folder.join(SKELETONS).join(library(name)), built)
 }
 
 /// Makes `folder` hold the handout and nothing else. Unchanged files keep their times, so that cargo

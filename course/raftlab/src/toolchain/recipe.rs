@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::env;
 use std::ffi::OsString;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 
 use anyhow::{Context, Result};
@@ -14,12 +14,23 @@ use crate::intake::STUDENT_CRATES;
 
 /// Set for cargo's build of the handout. It names the folder for the recorded steps.
 pub const RECORD_TO: &str = "RAFTLAB_RECORD_TO";
-/// The packages that are compiled for each submission, in order.
+/// The packages whose calls of the compiler are recorded, in order.
 pub fn packages() -> Vec<&'static str> {
     [&STUDENT_CRATES[..], &["graded-tests"]].concat()
 }
 /// The folder, within a submission's workspace, for what the compiler writes.
 pub const OUT: &str = "out";
+/// The folder, among the built dependencies, that holds the built skeletons.
+pub const SKELETONS: &str = "skeletons";
+
+/// Which of the student's crates a call of the compiler is given. It gets skeletons for the rest.
+#[derive(Clone, Debug, Default)]
+pub struct Crates {
+    /// These have been compiled from the submission.
+    pub own: Vec<&'static str>,
+    /// These are not given at all, so that whatever uses one does not compile.
+    pub withheld: Vec<&'static str>,
+}
 
 /// One call of the compiler.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -59,9 +70,15 @@ impl Step {
         self.env.get("CARGO_CRATE_NAME").unwrap_or(&self.package)
     }
 
+    /// Whether the package's manifest lets it use the crate `name`.
+    pub fn is_given(&self, name: &str) -> bool {
+        let is_it = |value: &str| value.split_once('=').is_some_and(|(given, _)| given == name);
+        self.args.windows(2).any(|pair| pair[0] == "--extern" && is_it(&pair[1]))
+    }
+
     /// The arguments for a submission: cargo's own, except for where files are, how messages look,
     /// and that `unsafe` is forbidden.
-    pub fn args(&self, dependencies: &Path) -> Vec<String> {
+    pub fn args(&self, dependencies: &Path, crates: &Crates) -> Vec<String> {
         const DROPPED_FLAGS: [&str; 5] =
             ["--error-format", "--json", "--emit", "--diagnostic-width", "--color"];
         const DROPPED_OPTIONS: [&str; 5] =
@@ -76,7 +93,7 @@ impl Step {
                 "--out-dir" => None,
                 "-L" if value.starts_with("dependency=") => None,
                 "-C" if DROPPED_OPTIONS.contains(&name_of(value).as_str()) => None,
-                "--extern" => Some(relocate(value, dependencies)),
+                "--extern" => relocate(value, dependencies, crates),
                 _ => {
                     args.extend(
                         (!DROPPED_FLAGS.contains(&name_of(arg).as_str())).then(|| arg.clone()),
@@ -88,7 +105,9 @@ impl Step {
             args.extend(replacement.into_iter().flat_map(|value| [arg.clone(), value]));
         }
         args.extend([format!("--out-dir={OUT}"), format!("-Ldependency={OUT}")]);
-        args.push(format!("-Ldependency={}", dependencies.display()));
+        for folder in [dependencies, &dependencies.join(SKELETONS)] {
+            args.push(format!("-Ldependency={}", folder.display()));
+        }
         let fixed = [
             "-Ccodegen-units=1",
             "-Cstrip=debuginfo",
@@ -101,14 +120,22 @@ impl Step {
     }
 }
 
-/// Points `name=path` at the submission's own crate, or at the copy of a dependency.
-fn relocate(value: &str, dependencies: &Path) -> String {
-    match value.split_once('=') {
-        Some((name, _)) if STUDENT_CRATES.contains(&name) => format!("{name}={OUT}/lib{name}.rlib"),
-        Some((name, path)) => {
-            let file = Path::new(path).file_name().unwrap_or_default();
-            format!("{name}={}", dependencies.join(file).display())
-        }
-        None => value.to_owned(),
-    }
+/// Points `name=path` at the submission's own crate, at a skeleton, or at the copy of a dependency.
+fn relocate(value: &str, dependencies: &Path, crates: &Crates) -> Option<String> {
+    let Some((name, path)) = value.split_once('=') else { return Some(value.to_owned()) };
+    let path = if crates.withheld.contains(&name) {
+        return None;
+    } else if crates.own.contains(&name) {
+        PathBuf::from(OUT).join(library(name))
+    } else if STUDENT_CRATES.contains(&name) {
+        dependencies.join(SKELETONS).join(library(name))
+    } else {
+        dependencies.join(Path::new(path).file_name().unwrap_or_default())
+    };
+    Some(format!("{name}={}", path.display()))
+}
+
+/// The file that a [`Step`] makes of a student's crate.
+pub fn library(name: &str) -> String {
+    format!("lib{name}.rlib")
 }

@@ -106,6 +106,11 @@ impl Class {
     }
 }
 
+/// The first test of Lab 2A.
+fn first_test() -> labtest::Test {
+    project::tests().into_iter().find(|test| test.lab() == "2A").unwrap()
+}
+
 /// What the tests of some labs are worth, added up from their definitions.
 fn worth(labs: &[&str]) -> labtest::course::Points {
     project::tests()

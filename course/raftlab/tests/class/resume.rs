@@ -53,7 +53,7 @@ fn resumed_regraded_and_sharded_runs_agree_with_a_plain_one() {
     is_refused(class.path(), &["merge", "new", "--out=x"], "version 2");
 
     // New points need no run, and new sources only their own.
-    let first = &raftlab::project::tests()[0].name;
+    let first = &crate::first_test().name;
     write(class.path(), &file("course.toml", format!("version = 1\n[points]\n{first} = 0.25")));
     class.hand_in("c", &starting_with(skeleton(), "let = 1"));
     assert_eq!(unchanged(&class.grade("plain", &[LABS, "--rerun=e"])), ["a", "b"]);

@@ -3,7 +3,9 @@
 use raftlab::results::{Status, Verdict};
 
 use crate::common::{Tree, file, is_refused, under, write, zip};
-use crate::{Class, reference, replaced, skeleton, sources, starting_with, worth, zipped};
+use crate::{
+    Class, first_test, reference, replaced, skeleton, sources, starting_with, worth, zipped,
+};
 
 const LAB_2: [&str; 5] = ["2A", "2B", "2C", "2D", "2E"];
 
@@ -63,6 +65,46 @@ fn each_solution_gets_its_part() {
     assert!(class.text("out/reports/broken_lab_3/index.html").contains("kvraft/src/lib.rs:1"));
 }
 
+#[test]
+fn a_crate_that_does_not_build_costs_only_the_labs_that_use_it() {
+    let (kvsrv, broken) = (|| sources("kvsrv", "kvsrv/src"), "not Rust");
+    let class = Class::new(&[
+        ("broken_kvsrv", [file("kvsrv/src/lib.rs", broken), reference()].concat()),
+        ("broken_raft", [kvsrv(), file("raft/src/lib.rs", broken), kvraft()].concat()),
+        ("lacks_a_type", [file("kvsrv/src/lib.rs", "pub struct Server;"), reference()].concat()),
+        ("before_lab_1", reference()),
+    ]);
+    write(class.path(), &file("course.toml", "version = 1\nsecret_seeds = 0"));
+    class.grade("out", &["--labs=1,2A,3A"]);
+    let students = class.students("out");
+    let cases = [
+        ("broken_kvsrv", &["2A"][..], Status::BuildFailed, "Lab 1 does not build: error"),
+        ("broken_raft", &["1A", "1B"], Status::BuildFailed, "Labs 2 and 3 do not build: error"),
+        ("lacks_a_type", &["2A"], Status::BuildFailed, "Lab 1 does not build: error"),
+        ("before_lab_1", &["2A"], Status::Graded, "It holds no kvsrv/src."),
+    ];
+    for (id, labs, status, note) in cases {
+        let student = &students[id];
+        assert_eq!((student.total, student.status), (worth(labs), status), "{}", student.note);
+        assert!(student.note.starts_with(note), "{}", student.note);
+    }
+    assert!(class.text("out/reports/broken_raft/index.html").contains("raft/src/lib.rs:1"));
+}
+
+#[test]
+fn an_optional_test_is_reported_and_costs_nothing() {
+    let mut no_lock = sources("kvsrv", "kvsrv/src");
+    no_lock.retain(|(path, _)| !path.ends_with("lock.rs"));
+    let unwritten = raftlab::project::text("course/skeletons/kvsrv/lock.rs").unwrap();
+    let class = Class::new(&[("one", [no_lock, file("kvsrv/src/lock.rs", unwritten)].concat())]);
+    write(class.path(), &file("course.toml", "version = 1\nsecret_seeds = 0\noptional = ['*_1B']"));
+    let full = worth(&["1A"]);
+    assert!(class.grade("out", &["--labs=1"]).contains(&format!("one: {full} of {full}, graded")));
+    let student = &class.students("out")["one"];
+    assert_eq!((&*student.note, student.tests.last().unwrap().verdict), ("", Verdict::Fail));
+    assert!(class.text("out/reports/one/index.html").contains("(Optional.)"));
+}
+
 /// The gallery's `backtrack-one-entry`, which no test of Lab 2A has a long enough log to show.
 #[test]
 fn a_mistake_costs_only_the_tests_that_catch_it() {
@@ -99,7 +141,7 @@ fn lab_3_can_stand_on_the_reference_raft() {
 /// The solution keeps count of its runs, and is wrong from the first secret seed on.
 #[test]
 fn secret_seeds_count() {
-    let test = raftlab::project::tests().remove(0);
+    let test = first_test();
     let overfitted = format!(
         "static RUNS: std::sync::atomic::AtomicU64 = std::sync::atomic::AtomicU64::new(0);
          assert!(setup.me.0 > 0 || RUNS.fetch_add(1, std::sync::atomic::Ordering::Relaxed) < {})",
@@ -132,7 +174,7 @@ fn every_student_has_a_row_and_names_stay_text() {
     let starts = [
         "\u{feff}id,name,2A,total,max,status,late,note".into(),
         format!("1,'=1+1,{full},{full},{full},graded,unknown,"),
-        format!("2,<b>Étudiant Deux,0,0,{full},empty,unknown,\"it holds no raft/src"),
+        format!("2,<b>Étudiant Deux,0,0,{full},empty,unknown,\"it holds no kvsrv/src, raft/src"),
         format!("3,Student Three,0,0,{full},corrupt,unknown,lab.zip cannot be read"),
         format!("4,Student Three,0,0,{full},ambiguous,unknown,\"it holds two different copies"),
         format!("5,Student Five,0,0,{full},refused,unknown,the path ../x leads outside"),

@@ -15,7 +15,7 @@
 
 mod points;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -29,7 +29,7 @@ use labtest_runner::Test;
 pub const COURSE_FILE: &str = "course.toml";
 /// The newest version of the file that can be read.
 pub const VERSION: u32 = 1;
-const KEYS: [&str; 5] = ["version", "name", "secret_seeds", "points", "late"];
+const KEYS: [&str; 6] = ["version", "name", "secret_seeds", "optional", "points", "late"];
 const MAX_SECRET_SEEDS: u32 = 1000;
 
 /// An instructor's settings.
@@ -42,11 +42,18 @@ pub struct Course {
     pub secret_seeds: u32,
     /// Points by test. A test that is not here is worth what its definition says.
     pub points: BTreeMap<String, Points>,
+    /// The tests that students need not pass. They run and are reported, but are worth nothing.
+    pub optional: BTreeSet<String>,
 }
 
 impl Default for Course {
     fn default() -> Course {
-        Course { name: "Raftlab".into(), secret_seeds: 3, points: BTreeMap::new() }
+        Course {
+            name: "Raftlab".into(),
+            secret_seeds: 3,
+            points: BTreeMap::new(),
+            optional: BTreeSet::new(),
+        }
     }
 }
 
@@ -76,7 +83,20 @@ pub enum Error {
 impl Course {
     /// What a test is worth in this course.
     pub fn points_of(&self, test: &Test) -> Points {
+        if self.is_optional(test) {
+            return Points::default();
+        }
         self.points.get(&test.name).copied().unwrap_or(test.points.into())
+    }
+
+    /// Whether students need not pass a test.
+    pub fn is_optional(&self, test: &Test) -> bool {
+        self.optional.contains(&test.name)
+    }
+
+    /// Whether the file speaks of any test of the lab with this tag.
+    pub fn names_lab(&self, tag: &str) -> bool {
+        self.points.keys().chain(&self.optional).any(|test| test.rsplit('_').next() == Some(tag))
     }
 
     /// Reads a course file, which may name only the given tests.
@@ -172,6 +192,7 @@ impl Source<'_> {
                     return Err(must_be(&format!("a whole number {range}, without quotes")));
                 }
             },
+            "optional" => course.optional = self.optional(value, tests)?,
             "points" => match value.get_ref().as_table() {
                 Some(table) => course.points = self.points(table, tests)?,
                 None => return Err(must_be("a table, headed [points]")),
@@ -189,6 +210,33 @@ impl Source<'_> {
             }
         }
         Ok(())
+    }
+
+    /// The tests that a list of patterns matches. Each pattern must match one at least.
+    fn optional(
+        &self,
+        list: &Spanned<DeValue<'_>>,
+        tests: &[&str],
+    ) -> Result<BTreeSet<String>, Mistake> {
+        let not_a_list = |span| {
+            let example = r#"["challenge1_*", "*_2E"]"#;
+            self.mistake(span, format!("optional must be a list of tests such as {example}"))
+        };
+        let mut optional = BTreeSet::new();
+        for item in list.get_ref().as_array().ok_or_else(|| not_a_list(list.span()))?.iter() {
+            let pattern = item.get_ref().as_str().ok_or_else(|| not_a_list(item.span()))?;
+            let matching: Vec<&str> =
+                tests.iter().copied().filter(|test| matches(pattern, test)).collect();
+            if matching.is_empty() {
+                let advice = suggest(pattern, tests).unwrap_or(
+                    "`*` stands for any text, and `cargo lab list` shows the tests".into(),
+                );
+                let message = format!("no test matches `{pattern}`; {advice}");
+                return Err(self.mistake(item.span(), message));
+            }
+            optional.extend(matching.into_iter().map(String::from));
+        }
+        Ok(optional)
     }
 
     fn points(
@@ -222,6 +270,18 @@ impl Source<'_> {
         }
         Ok(by_test)
     }
+}
+
+/// Whether `name` fits `pattern`, in which `*` stands for any text.
+fn matches(pattern: &str, name: &str) -> bool {
+    let mut pieces = pattern.split('*');
+    let Some(mut rest) = name.strip_prefix(pieces.next().unwrap_or_default()) else { return false };
+    let Some(last) = pieces.next_back() else { return rest.is_empty() };
+    for piece in pieces {
+        let Some((_, after)) = rest.split_once(piece) else { return false };
+        rest = after;
+    }
+    rest.ends_with(last)
 }
 
 fn integer(value: &DeValue<'_>) -> Option<u32> {

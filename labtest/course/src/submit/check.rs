@@ -19,16 +19,30 @@ pub fn fingerprint(bytes: &[u8]) -> String {
     format!("{:016x}", bytes.iter().filter(|&&byte| byte != b'\r').fold(0xcbf2_9ce4_8422_2325, mix))
 }
 
+/// What students' commands need of the [`WORKSPACE_RECORD`].
+#[derive(Default, serde::Deserialize)]
+struct Record {
+    files: BTreeMap<String, String>,
+    #[serde(default)]
+    added_labs: Vec<String>,
+}
+
+impl Record {
+    /// Is empty if the file is missing or damaged.
+    fn read(root: &Path) -> Record {
+        let json = fs::read(root.join(WORKSPACE_RECORD)).unwrap_or_default();
+        serde_json::from_slice(&json).unwrap_or_default()
+    }
+}
+
+/// The tags of the labs that updates have added to the workspace at `root`.
+pub fn added_labs(root: &Path) -> Vec<String> {
+    Record::read(root).added_labs
+}
+
 /// The official sources and manifests that differ from what was handed out.
 pub fn edited_files(root: &Path) -> Vec<String> {
-    #[derive(Default, serde::Deserialize)]
-    struct Record {
-        files: BTreeMap<String, String>,
-    }
-    let record = fs::read(root.join(WORKSPACE_RECORD))
-        .ok()
-        .and_then(|json| serde_json::from_slice(&json).ok());
-    let Record { mut files } = record.unwrap_or_default();
+    let mut files = Record::read(root).files;
     files.retain(|path, official| {
         let is_code = path.ends_with(".rs") || path.ends_with("Cargo.toml");
         is_code && fs::read(root.join(path)).is_ok_and(|bytes| fingerprint(&bytes) != *official)

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-pub use self::check::{OFFICIAL_MANIFESTS, WORKSPACE_RECORD, fingerprint};
+pub use self::check::{OFFICIAL_MANIFESTS, WORKSPACE_RECORD, added_labs, fingerprint};
 
 /// The name of the [`Manifest`] in the archive.
 pub const MANIFEST_FILE: &str = "raftlab-submission.json";

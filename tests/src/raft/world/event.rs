@@ -109,7 +109,7 @@ impl Event {
                 SlowSnapshot,
             ],
             Lab::Membership => &[ChangeWaits, NextPhase, ChangesInOneMessage, ChangesInSnapshot],
-            Lab::Store | Lab::StoreSnapshots => &[],
+            _ => &[],
         }
     }
 
