@@ -47,42 +47,45 @@
 //! # How a command is executed
 //!
 //! 1. The clerk sends a [`Command`] to the server that answered last time. If that one refuses or
-//!    does not answer, it tries the next (`Clerk::submit` in `clerk.rs`).
+//!    does not answer, it tries the next ([`replica::Servers::call`]).
 //! 2. The server gives the command to Raft, and keeps the request under the index and the term that
-//!    Raft returns (`on_requests` in `service.rs`). Commands that arrive together share an entry.
+//!    Raft returns (`propose` in `replica/service.rs`). Commands that arrive together share an entry.
 //! 3. Raft commits the entry, and every server executes it ([`Store::execute`] in `store.rs`).
-//! 4. The server that kept the request replies to the clerk (`apply_entry` in `service.rs`).
+//! 4. The server that kept the request replies to the clerk (`apply_entry` in `replica/service.rs`).
 //!
 //! A clerk cannot tell a lost request from a lost reply, so its retry can put a write in the log a
 //! second time. Each write therefore has a [`WriteId`], and the store skips one that it has executed.
 //!
 //! When the log has grown long, the server gives Raft a copy of the store to keep in place of the
-//! entries (`snapshots.rs`). `server.rs` puts the parts together.
+//! entries (`replica/snapshots.rs`).
+//!
+//! Only the store knows of keys and values. The rest is in [`replica`], which Lab 4 uses too.
 //!
 //! # Invariants
 //!
 //! | What always holds | Kept by |
 //! |---|---|
 //! | A store changes only by the next committed entry, or by a snapshot | [`Store::advance_to`], `on_apply` |
-//! | A clerk begins a write only when its last one has been answered | `Clerk::submit` |
+//! | A clerk begins a write only when its last one has been answered | [`replica::Servers::call`] |
 //! | A write is executed at most once, however often it is in the log | `has_executed` |
 //! | The record of executed writes survives new leaders, snapshots and restarts | [`Store`], of which it is a part |
 //! | A request succeeds only when the entry with its own index and term is applied | `apply_entry` |
-//! | A get goes through the log too, so a deposed leader cannot answer it with old data | `on_requests` |
+//! | A get goes through the log too, so a deposed leader cannot answer it with old data | `propose` |
 //! | No request waits for ever at a server that has stepped down | `refuse_stale_requests` |
 //!
 //! # Left out
 //!
 //! The store never forgets a clerk, and there are no reads that bypass the log.
 
+pub mod replica;
+
 mod clerk;
 mod messages;
 mod server;
-mod service;
-mod snapshots;
 mod store;
 
 pub use clerk::Clerk;
 pub use messages::{ClerkId, Command, WriteId};
+pub use replica::CorruptSnapshot;
 pub use server::Server;
-pub use store::{CorruptSnapshot, Store};
+pub use store::Store;

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::replica::Reply;
+
 /// Tells one clerk from another. It is drawn at random.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct ClerkId(pub u64);
@@ -13,6 +15,14 @@ pub struct WriteId {
     pub clerk: ClerkId,
     /// Counts this clerk's writes, from 1. A retry keeps its number.
     pub serial: u64,
+}
+
+impl WriteId {
+    /// Goes on to the clerk's next write, and returns its id.
+    pub fn advance(&mut self) -> WriteId {
+        self.serial += 1;
+        *self
+    }
 }
 
 /// A clerk's request, which goes into the log as it is.
@@ -44,8 +54,15 @@ pub enum Command {
 }
 
 impl Command {
+    /// The key that it reads or writes.
+    pub fn key(&self) -> &str {
+        match self {
+            Command::Get { key } | Command::Put { key, .. } | Command::Append { key, .. } => key,
+        }
+    }
+
     /// The bytes of its key and its value.
-    pub(crate) fn size(&self) -> usize {
+    pub fn size(&self) -> usize {
         match self {
             Command::Get { key } => key.len(),
             Command::Put { key, value, .. } | Command::Append { key, value, .. } => {
@@ -55,15 +72,7 @@ impl Command {
     }
 }
 
-/// A server's answer to a [`Command`].
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Reply {
-    /// The command has taken effect. The value is that of a get, and empty for a write.
-    Done(String),
-    /// This server does not lead, or no longer does. The command may take effect all the same.
-    TryAnother,
-}
-
 impl labrpc::Request for Command {
-    type Reply = Reply;
+    /// The value of a get, and the empty string for a write.
+    type Reply = Reply<String>;
 }

@@ -1,11 +1,11 @@
 //! The replicated state machine. It has no clock, thread or network.
 
 use contract::{Bytes, Index};
-use labrpc::codec;
 use rpds::RedBlackTreeMapSync as Map;
 use serde::{Deserialize, Serialize};
 
 use crate::messages::{ClerkId, Command, WriteId};
+use crate::replica::{CorruptSnapshot, Machine, decode_snapshot};
 
 /// The keys and values, and what is needed to execute each write once.
 ///
@@ -21,11 +21,6 @@ pub struct Store {
     /// begins the next, so all its writes with lower numbers have been executed too.
     serials: Map<ClerkId, u64>,
 }
-
-/// Bytes that are not a snapshot of a [`Store`].
-#[derive(Debug, thiserror::Error)]
-#[error("the snapshot is corrupt, and starting without it would lose data: {0}")]
-pub struct CorruptSnapshot(String);
 
 impl Store {
     /// The index of the last entry applied.
@@ -111,19 +106,33 @@ impl Store {
 
     /// The whole store as bytes, with a checksum. This takes time in proportion to its size.
     pub fn snapshot(&self) -> Bytes {
-        codec::encode_record(self).into()
+        Machine::snapshot(self)
     }
 
     /// The store that [`snapshot`](Store::snapshot) turned into these bytes.
     pub fn restore(snapshot: &[u8]) -> Result<Store, CorruptSnapshot> {
-        let mut stores: Vec<Store> = match codec::decode_records(snapshot) {
-            Ok(stores) => stores,
-            Err(error) => return Err(CorruptSnapshot(error.to_string())),
-        };
-        if stores.len() != 1 {
-            return Err(CorruptSnapshot(format!("it holds {} stores", stores.len())));
-        }
-        Ok(stores.remove(0))
+        decode_snapshot(snapshot)
+    }
+}
+
+impl Machine for Store {
+    type Command = Command;
+    type Output = String;
+
+    fn execute(&mut self, command: Command) -> String {
+        Store::execute(self, command).to_owned()
+    }
+
+    fn size_of(command: &Command) -> usize {
+        command.size()
+    }
+
+    fn applied(&self) -> Index {
+        self.applied
+    }
+
+    fn advance_to(&mut self, index: Index) {
+        Store::advance_to(self, index);
     }
 }
 

@@ -1,7 +1,7 @@
 //! Takes snapshots without holding up requests (section 7).
 //!
-//! Turning a large store into bytes is slow, so a second thread, the encoder, does it. The service
-//! only hands that thread a clone of the store, which is cheap (see [`Store`]), and goes on.
+//! Turning a large machine into bytes is slow, so a second thread, the encoder, does it. The service
+//! only hands that thread a clone of the machine, which is cheap, and goes on.
 
 use std::sync::Arc;
 
@@ -10,13 +10,13 @@ use labrt::channel::{self, Sender};
 use labrt::thread;
 use raft::Raft;
 
-use crate::store::Store;
+use super::Machine;
 
 /// About how many bytes Raft saves for an entry, besides its command.
 const ENTRY_OVERHEAD: usize = 20;
 
 /// Decides when a snapshot is due. The encoder's thread ends when this is dropped.
-pub struct Snapshotter {
+pub struct Snapshotter<M> {
     /// A snapshot is due when Raft's saved state has this many bytes.
     threshold: usize,
     /// Raft's disk, which is only read here.
@@ -25,20 +25,20 @@ pub struct Snapshotter {
     /// snapshot would free that much.
     applied_bytes: usize,
     /// This channel has no capacity, so a send succeeds only while the encoder is idle.
-    encoder: Sender<Store>,
+    encoder: Sender<M>,
 }
 
-impl Snapshotter {
+impl<M: Machine> Snapshotter<M> {
     /// Starts the encoder's thread.
-    pub fn spawn(threshold: usize, persister: Persister, raft: Arc<Raft>) -> Snapshotter {
-        let (encoder, stores) = channel::bounded::<Store>(0);
+    pub fn spawn(threshold: usize, persister: Persister, raft: Arc<Raft>) -> Snapshotter<M> {
+        let (encoder, machines) = channel::bounded::<M>(0);
         thread::spawn(move || {
-            for store in stores {
+            for machine in machines {
                 // Both come from the same clone, so the index is exactly that of the data.
-                let index = store.applied();
-                let data = store.snapshot();
+                let index = machine.applied();
+                let data = machine.snapshot();
                 // As long as the clone exists, the service's writes have to copy what they change.
-                drop(store);
+                drop(machine);
                 log::debug!("takes a snapshot at index {index}");
                 raft.snapshot(index, data);
             }
@@ -51,13 +51,13 @@ impl Snapshotter {
         self.applied_bytes += ENTRY_OVERHEAD + command_size;
     }
 
-    /// Begins a snapshot of `store`, if one is due and the encoder is idle. If the encoder is busy,
+    /// Begins a snapshot of `machine`, if one is due and the encoder is idle. If the encoder is busy,
     /// a later call tries again.
-    pub fn take_snapshot_if_due(&mut self, store: &Store) {
+    pub fn take_snapshot_if_due(&mut self, machine: &M) {
         if !self.is_due() {
             return;
         }
-        let handed_over = self.encoder.try_send(store.clone());
+        let handed_over = self.encoder.try_send(machine.clone());
         if handed_over.is_ok() {
             self.applied_bytes = 0;
         }
