@@ -42,7 +42,11 @@ fn make_and_keep(lane: &dyn fmt::Display, kind: &mut dyn FnMut() -> Kind) {
         let (lane, kind) = (lane.to_string(), kind());
         if context.echo {
             let level = match kind {
-                Kind::Step(_) | Kind::Caption(_) | Kind::Start | Kind::Crash => Level::Info,
+                Kind::Step(_)
+                | Kind::Caption(_)
+                | Kind::Owners { .. }
+                | Kind::Start
+                | Kind::Crash => Level::Info,
                 Kind::Note { .. } | Kind::Called { .. } | Kind::Returned { .. } => Level::Debug,
                 _ => Level::Trace,
             };

@@ -42,6 +42,7 @@ const SHARED_MODULES: &[&str] = &[
 const MODULES: &[&str] = &[
     include_str!("script/columns.js"),
     include_str!("script/trace.js"),
+    include_str!("script/groups.js"),
     include_str!("script/lanes.js"),
     include_str!("script/view.js"),
     include_str!("script/pen.js"),

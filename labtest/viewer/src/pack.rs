@@ -133,6 +133,9 @@ impl<'a> Columns<'a> {
                 let (unit, round) = round.unwrap_or_default();
                 Row { word: name, number: round << 1 | u64::from(*leads), ..row("role", unit) }
             }
+            Kind::Owners { things, round: (unit, round), owners } => {
+                Row { word: things, other: unit, number: *round, ..row("owners", owners) }
+            }
             Kind::Slots(slots) => Row { number: slots.complete.into(), ..row("slots", "") },
             _ => row("note", ""),
         }

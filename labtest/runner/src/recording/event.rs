@@ -112,6 +112,16 @@ pub enum Kind {
         /// What is known.
         value: String,
     },
+    /// Numbered things, such as shards, are shared out anew among groups of lanes. The lane `S0.left`
+    /// is in the group `left`.
+    Owners {
+        /// What the things are called, such as "shards".
+        things: &'static str,
+        /// What the lab calls such a sharing and which this is, such as `("configuration", 3)`.
+        round: (&'static str, u64),
+        /// The group that has each, from number 0, with spaces between.
+        owners: String,
+    },
     /// Tells a class what has happened since the last caption.
     Caption(String),
 }
@@ -158,6 +168,7 @@ impl Event {
             | Kind::Called { text, .. }
             | Kind::Returned { text, .. }
             | Kind::Fact { value: text, .. }
+            | Kind::Owners { owners: text, .. }
             | Kind::Link { to: text, .. } => size_of_text(text),
             Kind::Sent { to, fields, .. } => size_of_text(to) + size_of_text(fields),
             Kind::Slots(slots) => {
@@ -204,6 +215,9 @@ impl fmt::Display for Kind {
                 write!(f, "shows a log of {length}, with {} committed", slots.committed)
             }
             Kind::Fact { name, value } => write!(f, "shows {name} {value}"),
+            Kind::Owners { things, round: (unit, round), owners } => {
+                write!(f, "{unit} {round} gives the {things} to {owners}")
+            }
             Kind::Start => f.write_str("starts"),
             Kind::Crash => f.write_str("crashes"),
             Kind::Link { to, open: true } => write!(f, "can reach {to}"),

@@ -1,8 +1,9 @@
 // The cluster at the chosen moment: each peer's role, log and facts.
 
+import { holdings } from "./groups.js";
 import { latest } from "./lanes.js";
 import { boxes } from "./slots.js";
-import { byId, clamp, inputById, make, rem } from "./util.js";
+import { bisect, byId, clamp, inputById, make, rem } from "./util.js";
 
 /** @import { Lane } from "./lanes.js" */
 /** @import { Trace } from "./trace.js" */
@@ -24,6 +25,7 @@ export class Cluster {
     const hasState = (/** @type {Lane} */ lane) => lane.changes.length + lane.facts.size > 0;
     this.lanes = [...view.lanes.values()].filter(hasState);
     byId("cluster").hidden = this.lanes.length === 0;
+    byId("cluster").classList.toggle("grouped", this.lanes.some((lane) => lane.group !== ""));
     byId("log-key").hidden = !view.trace.hasSlots;
     const scroll = inputById("log-scroll");
     scroll.addEventListener("input", () => {
@@ -41,18 +43,35 @@ export class Cluster {
     this.#drawn = wanted;
 
     const lanes = this.lanes.filter((lane) => !view.hiddenLanes.has(lane.name));
-    const logs = lanes.map((lane) => lane.logAfter(view.trace, view.settled));
+    const groups = [...new Set(lanes.map((lane) => lane.group))];
+    const parts = groups.map((group) => this.#part(group, lanes.filter((lane) => lane.group === group), room));
+    const latestFirst = Math.max(1, ...parts.map((part) => part.latestFirst));
+    const first = clamp(this.#first ?? latestFirst, 1, latestFirst);
+    Object.assign(inputById("log-scroll"), { hidden: latestFirst === 1, max: latestFirst, value: first });
+    byId("logs").replaceChildren(...parts.flatMap((part) => part.rows));
+  }
+
+  /**
+   * The rows of one group, under a ruler of its own, since each group has a log of its own.
+   * @param {string} group
+   * @param {Lane[]} lanes
+   * @param {number} room How many slots fit.
+   */
+  #part(group, lanes, room) {
+    const { trace, settled, sharings } = this.view;
+    const logs = lanes.map((lane) => lane.logAfter(trace, settled));
     const longest = Math.max(0, ...logs.map((log) => log?.slots.length ?? 0));
     const latestFirst = Math.max(1, longest - room + 1);
     const first = clamp(this.#first ?? latestFirst, 1, latestFirst);
     const indexes = Array.from({ length: Math.min(room, longest) }, (_, n) => first + n);
-    Object.assign(inputById("log-scroll"), { hidden: latestFirst === 1, max: latestFirst, value: first });
 
     const isNumbered = (/** @type {number} */ index) => index < 1000 || index % 2 === 0;
     const ruler = make("td", "slots", ...indexes.map((index) => make("span", "index", isNumbered(index) ? String(index) : "")));
-    const rows = lanes.map((lane, n) => this.#row(lane, logs[n], indexes));
-    const top = make("tr", "", make("td", ""), make("td", "facts", "as last proved"), ruler);
-    byId("logs").replaceChildren(top, ...rows);
+    const sharing = bisect(sharings.length, (n) => sharings[n] <= settled) - 1;
+    const owned = group && sharing >= 0 ? holdings(trace, sharings, sharing, group) : [];
+    const remark = owned[2] ?? owned[0] ?? "as last proved";
+    const top = make("tr", group ? "group-heading" : "", make(group ? "th" : "td", "", group), make("td", "facts", remark), ruler);
+    return { latestFirst, rows: [top, ...lanes.map((lane, n) => this.#row(lane, logs[n], indexes))] };
   }
 
   /**

@@ -1,5 +1,6 @@
 // Each lane's own history: its roles, lives, cut links, facts and log.
 
+import { byGroup, groupOf } from "./groups.js";
 import { bisect } from "./util.js";
 
 /** @import { Slot, Trace } from "./trace.js" */
@@ -12,6 +13,7 @@ export class Lane {
   /** @param {string} name */
   constructor(name) {
     this.name = name;
+    this.group = groupOf(name);
     this.isClient = false;
     /** Its starts, crashes and roles. Each lasts until the next. @type {number[]} */
     this.phases = [];
@@ -117,8 +119,8 @@ function findCuts(trace, lanes) {
     if (trace.kind(event) === "host") links.forEach((_, to) => links.set(to, false));
     else if (links.has(trace.other(event))) links.set(trace.other(event), trace.number(event) === 1);
     const names = [...links.keys()].sort();
-    const cut = names.filter((to) => links.get(to) === false);
-    const open = names.filter((to) => links.get(to) !== false);
+    const cut = byGroup(names.filter((to) => links.get(to) === false), names);
+    const open = byGroup(names.filter((to) => links.get(to) !== false), names);
     let text = cut.length < open.length ? `cut from ${cut.join(" ")}` : `reaches only ${open.join(" ")}`;
     if (open.length === 0) text = "cut off";
     lane.cuts.push({ event, text: cut.length === 0 ? "" : text });

@@ -1,5 +1,6 @@
 // The timeline: a lane for each host, with time running to the right. Only what is in sight is drawn.
 
+import { holdings, ownedBy } from "./groups.js";
 import { CHOSEN, Labels, OF_LANE, OTHER, URGENT } from "./labels.js";
 import { Pen } from "./pen.js";
 import { DUPLICATE, REPLY, ROUTINE } from "./trace.js";
@@ -13,10 +14,14 @@ import { bisect, clamp, rem, seconds } from "./util.js";
 const MAX_IN_DETAIL = 1500;
 /** Messages and operations are indexed in blocks of this many, to find those that began earlier. */
 const BLOCK = 128;
+/** The height of a group's heading, in units of the text's size. */
+const HEADING = 1.3;
 
 export class Timeline {
   /** The height of each shown lane's middle. @type {Map<string, number>} */
   #middles = new Map();
+  /** For each group of shown lanes, the middle of its heading and its lower edge. @type {Map<string, number[]>} */
+  #headings = new Map();
   /** What can be clicked: an event, and the ends of a line. @type {number[][]} */
   #targets = [];
   /** For each block of the shown events, when the last thing ends that began in it. @type {number[]} */
@@ -80,6 +85,7 @@ export class Timeline {
     const lanes = [...view.lanes.values()].filter((lane) => !view.hiddenLanes.has(lane.name));
     this.#layOut(lanes);
     this.#drawAxis();
+    this.#headings.forEach(([y], group) => this.#drawHeading(group, y));
     lanes.forEach((lane) => this.#drawLane(lane));
     const [start, end] = [view.from, view.from + view.span].map((time) =>
       bisect(view.shown.length, (n) => this.trace.at[view.shown[n]] < time));
@@ -93,6 +99,11 @@ export class Timeline {
     this.labels.draw();
     pen.box(0, 0, this.#left, this.#height, pen.colours.panel);
     this.#middles.forEach((y, name) => pen.write(name, pen.em * 0.6, y, pen.colours.ink));
+    this.#headings.forEach(([y, bottom], group) => {
+      pen.box(0, y - pen.em * HEADING / 2, this.#left, pen.em * HEADING, pen.colours.ink);
+      pen.box(0, y, pen.em * 0.25, bottom - y - 2, pen.colours.ink);
+      pen.write(group, pen.em * 0.6, y, pen.colours.paper);
+    });
   }
 
   /** @param {Lane[]} lanes */
@@ -101,14 +112,20 @@ export class Timeline {
     const em = rem();
     const isThin = (/** @type {Lane} */ lane) => lane.isClient || lane.name === "test";
     const [axis, thin, thinCount] = [em * 1.5, em * 1.9, lanes.filter(isThin).length];
-    const room = (clientHeight - 1 - axis - thin * thinCount) / (lanes.length - thinCount || 1);
+    const headings = em * HEADING * new Set(lanes.map((lane) => lane.group).filter(Boolean)).size;
+    const room = (clientHeight - 1 - axis - headings - thin * thinCount) / (lanes.length - thinCount || 1);
     const thick = clamp(room, em * 2.2, em * 12);
     let y = axis;
-    [this.#middles, this.#targets, this.#eventLabels] = [new Map(), [], new Map()];
+    [this.#middles, this.#headings, this.#targets, this.#eventLabels] = [new Map(), new Map(), [], new Map()];
     for (const lane of lanes) {
+      if (lane.group && !this.#headings.has(lane.group)) {
+        this.#headings.set(lane.group, [y + (em * HEADING) / 2, y]);
+        y += em * HEADING;
+      }
       const height = isThin(lane) ? thin : thick;
       this.#middles.set(lane.name, Math.round(y + height * (isThin(lane) ? 0.5 : 0.42)));
       y += height;
+      this.#headings.get(lane.group)?.splice(1, 1, y);
     }
     [this.#width, this.#height] = [clientWidth, Math.floor(y)];
     this.pen = new Pen(this.canvas, this.#width, this.#height);
@@ -146,6 +163,28 @@ export class Timeline {
       const [x, end] = [this.#near(start(n)), this.#near(start(n + 1))];
       if (end - x >= 1) draw(n, x, end - x);
     }
+  }
+
+  /**
+   * The band above a group's lanes, which says what the group owns.
+   * @param {string} group
+   * @param {number} y
+   */
+  #drawHeading(group, y) {
+    const { pen, trace } = this;
+    const { sharings } = this.view;
+    const { ink, panel, rule } = pen.colours;
+    const half = (pen.em * HEADING) / 2;
+    pen.box(this.#left, y - half, this.#width, 2 * half, panel);
+    this.labels.avoidBand(y, half);
+    this.#eachSpan(sharings.length, (n) => sharings[n], (n, x, width) => {
+      const owns = ownedBy(trace, sharings[n], group).length > 0;
+      const fill = owns ? rule : panel;
+      pen.box(x, y - half, width, 2 * half, fill);
+      pen.box(x, y - half, 2, 2 * half, ink);
+      const place = { x: Math.max(x, this.#left) + 6, y, end: x + width - 2, rank: OF_LANE };
+      this.labels.add({ ...place, texts: holdings(trace, sharings, n, group), colour: ink, backing: fill });
+    });
   }
 
   /** @param {Lane} lane */

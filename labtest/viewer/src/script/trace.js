@@ -213,6 +213,7 @@ export class Trace {
       case "role": return `${lane} is ${this.role(i)}`;
       case "called": return `${lane} calls ${text}`;
       case "returned": return `${lane} is done with ${text}`;
+      case "owners": return `${this.other(i)} ${this.number(i)} gives the ${this.word(i)} to ${text}`;
       case "note": return `${lane} ${text}`;
       default: return `${lane}: ${text}`;
     }

@@ -19,7 +19,8 @@ const SAME_MOMENT = 20;
 const CONSEQUENCES = new Set(["role", "slots", "fact"]);
 /** The filter of each kind of event that does not name its own. */
 const FILTERS = new Map([
-  ["step", "test steps"], ["caption", "test steps"], ["log", "log lines"], ["link", "links"],
+  ["step", "test steps"], ["caption", "test steps"], ["owners", "test steps"],
+  ["log", "log lines"], ["link", "links"],
   ["start", "crashes and starts"], ["crash", "crashes and starts"], ["role", "roles"],
   ["called", "operations"], ["returned", "operations"],
 ]);
@@ -62,11 +63,14 @@ export class View {
     this.captions = [];
     /** @type {number[]} */
     this.steps = [];
+    /** The events that share things out among the groups. @type {number[]} */
+    this.sharings = [];
     /** @type {Set<string>} */
     this.kinds = new Set();
     for (let i = 0; i < trace.length; i++) {
       if (trace.kind(i) === "caption") this.captions.push(i);
       if (trace.kind(i) === "step") this.steps.push(i);
+      if (trace.kind(i) === "owners") this.sharings.push(i);
       this.kinds.add(this.#filterOf(i));
     }
     this.kinds.delete("");
