@@ -35,6 +35,7 @@
 //! | 2D | [`InstallSnapshot`], [`Apply::Snapshot`] | A snapshot on its way to a follower, and to a service |
 //! | 2E | [`Configuration`], [`Members`], [`ChangeRefused`] | Which servers make up the cluster |
 //! | 3A, 3B | [`kv`] | The traits of the key/value service |
+//! | 4A, 4B | [`shard`] | The traits of the controller and of the sharded store |
 //!
 //! Only the tests need [`observe`].
 //!
@@ -94,6 +95,7 @@ mod persister;
 pub mod kv;
 pub mod kvsrv;
 pub mod observe;
+pub mod shard;
 
 pub use apply::{Apply, ApplySender};
 pub use entry::{Configuration, Entry, Members, Payload};

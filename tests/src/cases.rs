@@ -47,7 +47,7 @@ impl<S: Clone + Send + Sync + 'static> Case<S> {
         let (line, about) = self.line_and_description();
         let file = Path::new(self.listed_in).with_file_name(format!("{}.rs", self.module));
         let (solution, body) = (solution.clone(), self.body);
-        let name = format!("{}_{}", self.function, self.lab.tag());
+        let name = format!("{}_{}", self.function.trim_start_matches("r#"), self.lab.tag());
         let test = Test::new(name, about, move || body(&solution))
             .layer(self.layer)
             .source(format!("{}:{line}", file.display()));

@@ -22,6 +22,10 @@ pub enum Lab {
     Store,
     /// 3B.
     StoreSnapshots,
+    /// 4A.
+    Controller,
+    /// 4B.
+    Shards,
 }
 
 /// The crates that a student writes, each after those that it depends on.
@@ -37,15 +41,17 @@ struct Row {
 /// In the order of [`Lab`]. A lab's text is the file named after its tag.
 #[rustfmt::skip]
 const TABLE: &[Row] = &[
-    Row { lab: Lab::VersionedStore, tag: "1A", package: "kvsrv",  builds_on: &[] },
-    Row { lab: Lab::Lock,           tag: "1B", package: "kvsrv",  builds_on: &[Lab::VersionedStore] },
-    Row { lab: Lab::Elections,      tag: "2A", package: "raft",   builds_on: &[] },
-    Row { lab: Lab::Replication,    tag: "2B", package: "raft",   builds_on: &[Lab::Elections] },
-    Row { lab: Lab::Persistence,    tag: "2C", package: "raft",   builds_on: &[Lab::Replication] },
-    Row { lab: Lab::Snapshots,      tag: "2D", package: "raft",   builds_on: &[Lab::Persistence] },
-    Row { lab: Lab::Membership,     tag: "2E", package: "raft",   builds_on: &[Lab::Snapshots] },
-    Row { lab: Lab::Store,          tag: "3A", package: "kvraft", builds_on: &[Lab::Persistence] },
-    Row { lab: Lab::StoreSnapshots, tag: "3B", package: "kvraft", builds_on: &[Lab::Store, Lab::Snapshots] },
+    Row { lab: Lab::VersionedStore, tag: "1A", package: "kvsrv",   builds_on: &[] },
+    Row { lab: Lab::Lock,           tag: "1B", package: "kvsrv",   builds_on: &[Lab::VersionedStore] },
+    Row { lab: Lab::Elections,      tag: "2A", package: "raft",    builds_on: &[] },
+    Row { lab: Lab::Replication,    tag: "2B", package: "raft",    builds_on: &[Lab::Elections] },
+    Row { lab: Lab::Persistence,    tag: "2C", package: "raft",    builds_on: &[Lab::Replication] },
+    Row { lab: Lab::Snapshots,      tag: "2D", package: "raft",    builds_on: &[Lab::Persistence] },
+    Row { lab: Lab::Membership,     tag: "2E", package: "raft",    builds_on: &[Lab::Snapshots] },
+    Row { lab: Lab::Store,          tag: "3A", package: "kvraft",  builds_on: &[Lab::Persistence] },
+    Row { lab: Lab::StoreSnapshots, tag: "3B", package: "kvraft",  builds_on: &[Lab::Store, Lab::Snapshots] },
+    Row { lab: Lab::Controller,     tag: "4A", package: "shardkv", builds_on: &[Lab::Store] },
+    Row { lab: Lab::Shards,         tag: "4B", package: "shardkv", builds_on: &[Lab::Controller, Lab::StoreSnapshots] },
 ];
 
 /// The table's crates, and how many they are. Labs with the same number share a crate.

@@ -112,6 +112,15 @@ impl Pause {
 /// Plays `scene` with each of the `changes`: first with no thread held, which finds the places and
 /// shows the mistakes that are no races, and then once for each place.
 pub fn sweep<C: Copy + Debug>(changes: &[C], scene: impl Fn(&mut Pause, C)) {
+    sweep_some(|_| true, changes, scene);
+}
+
+/// The same, for only those places that `is_wanted`.
+pub fn sweep_some<C: Copy + Debug>(
+    is_wanted: fn(&Place) -> bool,
+    changes: &[C],
+    scene: impl Fn(&mut Pause, C),
+) {
     let seen = Arc::new(Mutex::new(Vec::new()));
     let play = |target: Option<Target>, change: C| {
         // A failure's report is about its own scene alone.
@@ -135,6 +144,7 @@ pub fn sweep<C: Copy + Debug>(changes: &[C], scene: impl Fn(&mut Pause, C)) {
         play(None, change);
     }
     let mut targets = seen.lock().clone();
+    targets.retain(|target| is_wanted(&target.place));
     targets.sort_by_key(|target| target.visit);
     targets.truncate(MAX_TARGETS);
     // Holding a thread that has a lock makes others queue up for it, and can set off a race that

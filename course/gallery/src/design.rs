@@ -6,6 +6,8 @@ use std::time::Duration;
 use labrt::rand::Generator;
 use suites::labs::Lab;
 
+use crate::shardkv::ShardDesign;
+
 /// Who sends a leader's entries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sending {
@@ -89,6 +91,8 @@ pub struct Design {
     pub release: Release,
     /// The choices of Lab 1.
     pub kvsrv: crate::kvsrv::Design,
+    /// The choices of Lab 4.
+    pub shards: ShardDesign,
     /// The labs that are written.
     pub labs: Vec<Lab>,
 }
@@ -125,6 +129,7 @@ impl Default for Design {
             background_snapshots: false,
             release: Release::LostLeadership,
             kvsrv: crate::kvsrv::Design::default(),
+            shards: ShardDesign::default(),
             labs: Lab::all().collect(),
         }
     }
@@ -154,6 +159,7 @@ impl Design {
             check_quorum: true,
             confirms_reads: true,
             release: Release::ClerkTimeout,
+            shards: ShardDesign::hasty(),
             ..plain().timed(0)
         };
         let leisurely = Design {
@@ -164,6 +170,7 @@ impl Design {
             backup: Backup::Doubling,
             confirms_reads: true,
             release: Release::HandlerTimeout,
+            shards: ShardDesign::leisurely(),
             ..plain().timed(2)
         };
         let careful = Design {
@@ -173,6 +180,7 @@ impl Design {
             pre_vote: true,
             check_quorum: true,
             sticky: true,
+            shards: ShardDesign::careful(),
             ..plain()
         };
         let usual = Design { encodes_whole_log: true, ..plain() };
@@ -183,6 +191,7 @@ impl Design {
             noop: true,
             read_index: true,
             background_snapshots: true,
+            shards: ShardDesign::fine_grained(),
             ..plain()
         };
         let mut named = vec![
@@ -227,6 +236,7 @@ impl Design {
             read_index: generator.chance(0.5),
             background_snapshots: generator.chance(0.5),
             kvsrv: crate::kvsrv::Design::mixed(seed),
+            shards: ShardDesign::mixed(seed),
             ..Design::default().timed(pace)
         }
     }

@@ -9,6 +9,7 @@ pub mod demo;
 pub mod kv;
 pub mod kvsrv;
 pub mod raft;
+pub mod shardkv;
 
 mod design;
 mod mistake;
@@ -62,12 +63,15 @@ impl Switches {
         )
     }
 
-    /// Every graded test, on the gallery with these switches.
+    /// Every graded test, on the gallery with these switches, but for the challenges that its
+    /// design leaves out.
     pub fn tests(&self) -> Vec<Test> {
         let mut tests = Vec::new();
         tests.extend(suites_kvsrv::tests(&self.versioned_store()));
         tests.extend(suites::raft::tests(&self.raft()));
         tests.extend(suites::kv::tests(&self.store()));
+        tests.extend(suites_shardkv::tests(&self.sharded_store()));
+        tests.retain(|test| self.design.shards.attempts(&test.name));
         tests
     }
 }

@@ -2,6 +2,7 @@
 
 use labtest::Class;
 
+use crate::shardkv::ShardDesign;
 use crate::{Design, Lab, Release};
 
 macro_rules! mistakes {
@@ -243,6 +244,56 @@ mistakes! {
         "Remembers every request, where the last of each client would do.";
     SnapshotIndexMismatch "snapshot-index-mismatch" StoreSnapshots Safety ["writes-last", "fresh-reads", "linearizable"]
         "Copies the store on a background thread, and reads the applied index after an unlock.";
+    RebalanceInMapOrder "rebalance-in-map-order" Controller Safety ["configs-agree"]
+        "Breaks the ties of a rebalance in a hash map's order, so its servers disagree.";
+    RebalanceFromScratch "rebalance-from-scratch" Controller Efficiency ["fewest-moves"]
+        "Deals all shards afresh at each change.";
+    RebalanceRoundsUp "rebalance-rounds-up" Controller Safety ["shards-balanced"]
+        "Lets every old group keep the rounded-up share, which starves a new one.";
+    LastLeaveMishandled "last-leave-mishandled" Controller Safety ["shards-assigned"]
+        "Rebalances over no groups, and gives the shards to an id that no group has.";
+    SurplusGroupsHidden "surplus-groups-hidden" Controller Safety ["config-groups"]
+        "Leaves the groups beyond the tenth out of the configuration.";
+    ControllerNoDedup "controller-no-dedup" Controller Safety ["one-config-a-change"]
+        "Applies a change again when its clerk retries.";
+    DuplicateQueryEmpty "duplicate-query-empty" Controller Safety ["query-answered"]
+        "Filters a retried query as a copy, and answers it with a blank configuration.";
+    ConfigSkipped "config-skipped" Shards Liveness ["configs-in-order"]
+        "Jumps to the latest configuration, not the next.";
+    ConfigBeforeHandoverEnds "config-before-handover-ends" Shards Liveness ["configs-in-order", "writes-follow-shard"]
+        "Takes the next configuration while shards are still on their way.";
+    ConfigNotInSnapshot "config-not-in-snapshot" Shards Liveness ["handover-resumes", "writes-follow-shard"]
+        "Leaves its configuration out of the snapshot.";
+    MigrationFlagOutsideLog "migration-flag-outside-log" Shards Liveness ["handover-resumes"]
+        "Sets a \"changing\" flag when it proposes a configuration, which a stale entry never clears.";
+    NoEntryInNewTerm "no-entry-in-new-term" Shards Liveness ["handover-resumes"]
+        "Proposes nothing after a restart, so a handover that is in its log is never applied.";
+    OwnerCheckedOnlyOnArrival "owner-checked-only-on-arrival" Shards Safety ["writes-follow-shard"]
+        "Checks that it owns a shard when a request arrives, and not when it is applied.";
+    GetReadAfterHandover "get-read-after-handover" Shards Safety ["writes-follow-shard"]
+        "Reads a get's value in the handler after the apply, when the shard may be gone.";
+    DedupNotMigrated "dedup-not-migrated" Shards Safety ["once-in-all-groups"]
+        "Hands over the keys without the table of clerks.";
+    DedupTableOverwritten "dedup-table-overwritten" Shards Safety ["once-in-all-groups"]
+        "Overwrites its clerks' numbers with the older ones that come with a shard.";
+    WrongGroupRecorded "wrong-group-recorded" Shards Liveness ["refusal-not-kept"]
+        "Keeps a refusal as a request's result, and repeats it for ever.";
+    NewNumberOnWrongGroup "new-number-on-wrong-group" Shards Safety ["once-in-all-groups"]
+        "Gives a request a new number when its clerk tries another group.";
+    ShardSentBeforeFreeze "shard-sent-before-freeze" Shards Safety ["one-owner", "writes-follow-shard"]
+        "Hands over a shard that it can still write to.";
+    ShardAckedBeforeCommit "shard-acked-before-commit" Shards Safety ["complete-handover"]
+        "Says that it has a shard as soon as it has proposed it, and the sender deletes it.";
+    ShardInstalledTwice "shard-installed-twice" Shards Safety ["writes-follow-shard"]
+        "Installs a repeated transfer over newer writes.";
+    OldTransferRefused "old-transfer-refused" Shards Liveness ["handover-retried"]
+        "Refuses a transfer that is sent again from an earlier configuration, which stalls its sender.";
+    ShardDeletedWhenFetched "shard-deleted-when-fetched" Shards Safety ["handover-retried"]
+        "Deletes a shard when it sends it in a reply, which may be lost.";
+    SnapshotBeforeDelete "snapshot-before-delete" Shards Efficiency ["shards-deleted"]
+        "Takes its snapshot before it applies an entry, so the last deletion is not saved.";
+    ShardsWaitForSlowest "shards-wait-for-slowest" Shards Liveness ["other-shards-served"]
+        "Installs all new shards in one entry, which is wrong only under challenge 2.";
 }
 
 impl Mistake {
@@ -271,7 +322,7 @@ impl Mistake {
             Mistake::SnapshotIndexMismatch => {
                 Design { background_snapshots: true, ..Design::default() }
             }
-            _ => Design::default(),
+            _ => Design { shards: ShardDesign::for_mistake(self), ..Design::default() },
         }
     }
 }

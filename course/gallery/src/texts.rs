@@ -18,6 +18,8 @@ texts! {
     lab_2e "2E.md",
     lab_3a "3A.md",
     lab_3b "3B.md",
+    lab_4a "4A.md",
+    lab_4b "4B.md",
     designs "designs.md",
     locking "locking.md",
     debugging "debugging.md",

@@ -16,7 +16,7 @@ async function turnTo(reader, words) {
   }
 }
 
-test("there are nine demos", () => assert.equal(names.length, 9));
+test("there are ten demos", () => assert.equal(names.length, 10));
 
 for (const name of names) {
   test(`${name} draws each caption, and fits a small projector`, () => {
@@ -84,3 +84,12 @@ test("snapshots and members are shown", async () => {
     assert.match(await reader.text("[data-lane=S3] .facts"), /members \{S0, S1, S2\}$/);
   });
 });
+
+test("shard-move heads each group with the shards that it owns", () => reading(draw("raftlab", ["demo", "shard-move"]), async (reader) => {
+  const headings = () => reader.page.locator(".group-heading").evaluateAll((rows) =>
+    rows.map((row) => `${row.cells[0].textContent}: ${row.cells[1].textContent}`));
+  assert.deepEqual(await headings(), ["g100: shards 0 2 4 6 8", "g101: shards 1 3 5 7 9"]);
+  await turnTo(reader, "Configuration 2");
+  assert.deepEqual(await headings(), ["g100: shards 2 4 6 8", "g101: shards 0 1 3 5 7 9"]);
+  assert.deepEqual(Object.keys(await reader.logs()).slice(2, 4), ["S2.g100", "S0.g101"]);
+}));

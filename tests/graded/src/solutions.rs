@@ -10,6 +10,13 @@ pub fn tests() -> Vec<Test> {
     let mut tests = suites_kvsrv::tests(&lab_1);
     tests.extend(suites::raft::tests(&suites::raft::Solution::of::<raft::Raft>()));
     tests.extend(suites::kv::tests(&suites::kv::Solution::of::<kvraft::Server, kvraft::Clerk>()));
+    let lab_4 = suites_shardkv::Solution::of::<
+        shardkv::CtrlServer,
+        shardkv::CtrlClerk,
+        shardkv::Server,
+        shardkv::Clerk,
+    >();
+    tests.extend(suites_shardkv::tests(&lab_4));
     tests
 }
 

@@ -110,6 +110,11 @@ impl Monitor {
         Monitor { group: Some(name.to_owned()), ..self }
     }
 
+    /// The group's name, in a test that has several.
+    pub fn group(&self) -> Option<&str> {
+        self.group.as_deref()
+    }
+
     /// What reports and pictures call a server: `S0`, or `S0.left` in the group `left`.
     pub fn name_of(&self, server: impl ToString) -> String {
         match &self.group {

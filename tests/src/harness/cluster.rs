@@ -142,6 +142,11 @@ impl<P: Program> Cluster<P> {
         &self.hosts
     }
 
+    /// Ends a step's words with the group's name, in a test that has several.
+    pub(super) fn of_group(&self) -> String {
+        self.monitor.group().map_or(String::new(), |group| format!(" in {group}"))
+    }
+
     /// The server's disk as it is now.
     pub fn disk(&self, id: PeerId) -> Persister {
         self.machines.lock()[id.0].disk.clone()
@@ -181,7 +186,7 @@ impl<P: Program> Cluster<P> {
     }
 
     pub fn crash_all(&self) {
-        step!("crash all servers");
+        step!("crash all servers{}", self.of_group());
         for id in self.ids() {
             self.crash(id);
         }
@@ -287,7 +292,8 @@ impl<P: Program> Cluster<P> {
         self.failure(rule, what).fail()
     }
 
-    fn describe(&self, id: PeerId) -> String {
+    /// A line on the state of `id`, for a report.
+    pub fn describe(&self, id: PeerId) -> String {
         let PeerState { term, is_leader } = self.state(id);
         let state = match (self.is_up(id), is_leader) {
             (false, _) => "down".to_string(),

@@ -22,7 +22,7 @@ impl<P: Program> Cluster<P> {
 
     /// Cuts `id` off from every other server.
     pub fn isolate(&self, id: PeerId) {
-        step!("cut {id} off");
+        step!("cut {id} off{}", self.of_group());
         let what = format_args!("{} is cut off from the other servers", self.monitor.name_of(id));
         choice::note(Kind::Cut, &what);
         self.machines.lock()[id.0].is_isolated = true;
@@ -33,7 +33,7 @@ impl<P: Program> Cluster<P> {
 
     /// Connects `id` to every server that is not isolated.
     pub fn reconnect(&self, id: PeerId) {
-        step!("connect {id}");
+        step!("connect {id}{}", self.of_group());
         self.machines.lock()[id.0].is_isolated = false;
         for other in self.others(id) {
             let (one, two) = (self.host(id), self.host(other));
@@ -47,7 +47,7 @@ impl<P: Program> Cluster<P> {
 
     /// Connects `ids` to each other, and isolates every other server.
     pub fn connect_only(&self, ids: &[PeerId]) {
-        step!("connect only {ids:?}");
+        step!("connect only {ids:?}{}", self.of_group());
         self.set_links(|from, to| ids.contains(&from) && ids.contains(&to));
         for id in self.ids() {
             self.machines.lock()[id.0].is_isolated = !ids.contains(&id);
@@ -56,13 +56,13 @@ impl<P: Program> Cluster<P> {
 
     /// Lets all servers talk.
     pub fn heal(&self) {
-        step!("connect all servers");
+        step!("connect all servers{}", self.of_group());
         self.set_links(|_, _| true);
     }
 
     /// Lets two servers talk only if they share a side.
     pub fn partition(&self, sides: &[&[PeerId]]) {
-        step!("split the servers into {sides:?}");
+        step!("split the servers into {sides:?}{}", self.of_group());
         self.set_links(|from, to| {
             sides.iter().any(|side| side.contains(&from) && side.contains(&to))
         });

@@ -12,6 +12,7 @@ mod links;
 mod meanwhile;
 mod refusals;
 mod removable;
+mod steering;
 mod testbed;
 #[cfg(test)]
 mod tests;

@@ -110,6 +110,8 @@ impl Tap for Directory {
             (Role::Server { group, id: from }, Role::Server { group: other, id: to }) => {
                 if Arc::ptr_eq(group, other) {
                     group.message(*from, *to, message, stage);
+                } else {
+                    group.count_if_sent(*from, message, stage);
                 }
             }
             (Role::Client { number }, Role::Server { id, .. })

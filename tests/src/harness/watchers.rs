@@ -106,6 +106,11 @@ impl Watchers {
     pub fn message(&self, from: PeerId, to: PeerId, message: &Message<'_>, stage: Stage) {
         self.monitor.message(from, to, message, stage);
         self.draw(|picture| picture.message(from, to, message, stage));
+        self.count_if_sent(from, message, stage);
+    }
+
+    /// A message that `from` sends to any server, also of another group, makes a moment.
+    pub fn count_if_sent(&self, from: PeerId, message: &Message<'_>, stage: Stage) {
         let is_duplicate = message.copy_of().is_some() && !message.is_reply();
         if stage == Stage::Sent && !is_duplicate {
             self.count_moment(from);

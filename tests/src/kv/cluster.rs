@@ -12,7 +12,7 @@ use labtest::step;
 use monitor::Checks;
 
 use super::client::Client;
-use super::record::Recorder;
+use super::record::{Recorder, blame_one_group};
 use super::{Solution, rules};
 use crate::faults;
 use crate::harness::{self, Program};
@@ -88,7 +88,7 @@ impl Cluster {
         let service = Service {
             solution: solution.clone(),
             threshold: lab.needs(Lab::StoreSnapshots).then_some(THRESHOLD),
-            recorder: Arc::new(Recorder::new()),
+            recorder: Arc::new(Recorder::new(blame_one_group)),
         };
         let cluster = Cluster::alone(service, size, (0..size).map(PeerId).collect());
         cluster.heal();
@@ -126,11 +126,6 @@ impl Cluster {
         step!("the network carries entries again");
         self.network().clear_filter();
         result
-    }
-
-    /// The server that claims to lead the highest term, even if it is cut off.
-    pub fn latest_leader(&self) -> Option<PeerId> {
-        self.leader_among(&self.ids()).map(|(id, _)| id)
     }
 
     /// Waits for a leader.

@@ -3,6 +3,8 @@
 //! Every operation of every clerk is recorded, and each test ends by checking that history for
 //! linearizability. The rules of Raft are watched all the while, as in Lab 2.
 
+#[doc(hidden)]
+pub mod record;
 pub mod rules;
 
 mod chaos;
@@ -11,9 +13,7 @@ mod cluster;
 mod lab3a;
 mod lab3b;
 mod load;
-mod record;
 mod rounds;
-mod steering;
 mod sweeps;
 
 use std::sync::Arc;

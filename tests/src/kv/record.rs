@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use labtest::Failure;
 use labtest::linear::{Budget, Flaw, OpId, StoreHistory, Verdict, Violation};
 use labtest::trace::{self, Kind};
 use parking_lot::Mutex;
@@ -13,7 +14,11 @@ use crate::harness::client_name;
 pub struct Recorder {
     records: Mutex<Records>,
     tracing: bool,
+    blame: Box<Blame>,
 }
+
+/// Says which rule a violation breaks.
+type Blame = dyn Fn(&Violation) -> Failure + Send + Sync;
 
 #[derive(Default)]
 struct Records {
@@ -41,8 +46,9 @@ impl Records {
 }
 
 impl Recorder {
-    pub fn new() -> Recorder {
-        Recorder { records: Mutex::default(), tracing: trace::is_on() }
+    /// A recorder that makes a failure of a violation with `blame`, and adds the operations to it.
+    pub fn new(blame: impl Fn(&Violation) -> Failure + Send + Sync + 'static) -> Recorder {
+        Recorder { records: Mutex::default(), tracing: trace::is_on(), blame: Box::new(blame) }
     }
 
     /// Records the call that `record` makes, for `client`.
@@ -96,7 +102,7 @@ impl Recorder {
     }
 
     /// Why the history is not linearizable. `None` if it is, or if it has not grown since the last look.
-    pub fn find_violation(&self) -> Option<labtest::Failure> {
+    pub fn find_violation(&self) -> Option<Failure> {
         let mut records = self.records.lock();
         let finished = records.spans.iter().filter(|span| span.returned.is_some()).count();
         labtest::figure("operations", finished as u64);
@@ -105,7 +111,9 @@ impl Recorder {
         }
         match records.history.check(Budget::default()) {
             Verdict::Linearizable => None,
-            Verdict::NotLinearizable(violation) => Some(failure(&records, violation)),
+            Verdict::NotLinearizable(violation) => {
+                Some(with_operations((self.blame)(&violation), &records, &violation.operations))
+            }
             Verdict::Undecided { key } => Some(labtest::rules::KIT_FAULT.broken(format!(
                 "The checker could not decide whether the history of key {key:?} is linearizable."
             ))),
@@ -113,15 +121,19 @@ impl Recorder {
     }
 }
 
-fn failure(records: &Records, violation: Violation) -> labtest::Failure {
+/// The rule of Lab 3 that `violation` breaks.
+pub fn blame_one_group(violation: &Violation) -> Failure {
     let rule = match violation.flaw {
         Flaw::Repeated => &rules::EXACTLY_ONCE,
         Flaw::Lost => &rules::WRITES_LAST,
         Flaw::Stale => &rules::FRESH_READS,
         _ => &rules::LINEARIZABLE,
     };
-    let mut failure = rule.broken(violation.reason);
-    for id in violation.operations {
+    rule.broken(&violation.reason)
+}
+
+fn with_operations(mut failure: Failure, records: &Records, operations: &[OpId]) -> Failure {
+    for &id in operations {
         let Span { client, called, returned } = records.spans[id.index()];
         trace::record(client_name(client), || Kind::Unordered { op: id.index() });
         let end = returned.map_or("which has not returned".to_owned(), |at| {

@@ -4,18 +4,20 @@
 //! wire, that what it says has happened. If a mistake makes a check fail, the demo ends there and
 //! says so.
 
+mod captions;
 mod elections;
 mod figures;
 mod logs;
 mod membership;
 mod run;
+mod shards;
 mod snapshot;
 mod wire;
 
 use labtest::trace::{Event, Kind};
 use labtest::{Run, Setup, Test, viewer};
 
-use self::run::{DemoRun, Layout, ScriptResult};
+use self::run::{DemoRun, Layout};
 use crate::Mistake::{self, *};
 
 /// A scenario for a lecture.
@@ -28,8 +30,7 @@ pub struct Demo {
     pub about: &'static str,
     /// The mistakes that it shows best. It runs on any other too.
     pub mistakes: &'static [Mistake],
-    layout: Layout,
-    script: fn(&DemoRun) -> ScriptResult,
+    play: fn(Option<Mistake>),
 }
 
 /// What came of running a demo.
@@ -47,64 +48,70 @@ impl Demo {
             name: "election",
             about: "A leader is elected, crashes, and is replaced.",
             mistakes: &[FixedElectionTimeout],
-            layout: Layout::of(5).with_timers(),
-            script: elections::election,
+            play: |mistake| {
+                DemoRun::new(Layout::of(5).with_timers(), mistake).run_script(elections::election)
+            },
         },
         Demo {
             name: "split-vote",
             about: "Two candidates tie, and random timeouts break the tie.",
             mistakes: &[ElectionQuorumOffByOne, FixedElectionTimeout],
-            layout: Layout::of(4).with_timers(),
-            script: elections::split_vote,
+            play: |mistake| {
+                DemoRun::new(Layout::of(4).with_timers(), mistake).run_script(elections::split_vote)
+            },
         },
         Demo {
             name: "replication",
             about: "A command is copied, committed and applied, as long as a majority is up.",
             mistakes: &[AckBeforePersist],
-            layout: Layout::of(3),
-            script: logs::replication,
+            play: |mistake| DemoRun::new(Layout::of(3), mistake).run_script(logs::replication),
         },
         Demo {
             name: "partition",
             about: "Two leaders at once, of which only one can commit.",
             mistakes: &[StaleLeaderAccepted, HigherTermReplyIgnored],
-            layout: Layout::of(5),
-            script: logs::partition,
+            play: |mistake| DemoRun::new(Layout::of(5), mistake).run_script(logs::partition),
         },
         Demo {
             name: "figure-7",
             about: "How the logs of the paper's Figure 7 come about, and how a leader mends them.",
             mistakes: &[HeartbeatSkipsLogCheck],
-            layout: Layout::of(7),
-            script: figures::figure_7,
+            play: |mistake| DemoRun::new(Layout::of(7), mistake).run_script(figures::figure_7),
         },
         Demo {
             name: "figure-8",
             about: "Why an entry of an earlier term is not committed by counting its copies.",
             mistakes: &[CommitOldTermByCount, VoteWithoutLogCheck],
-            layout: Layout::of(5),
-            script: figures::figure_8,
+            play: |mistake| DemoRun::new(Layout::of(5), mistake).run_script(figures::figure_8),
         },
         Demo {
             name: "fast-backup",
             about: "A leader finds where a follower's log parts from its own, a term at a time.",
             mistakes: &[BacktrackOneEntry, PrevIndexPastEnd],
-            layout: Layout::of(5),
-            script: logs::fast_backup,
+            play: |mistake| DemoRun::new(Layout::of(5), mistake).run_script(logs::fast_backup),
         },
         Demo {
             name: "snapshot",
             about: "Logs are trimmed, and a follower that is far behind gets a snapshot.",
             mistakes: &[InstalledSnapshotNotPersisted],
-            layout: Layout::of(3).with_snapshots(),
-            script: snapshot::snapshot,
+            play: |mistake| {
+                DemoRun::new(Layout::of(3).with_snapshots(), mistake).run_script(snapshot::snapshot)
+            },
         },
         Demo {
             name: "membership",
             about: "Two of three servers are replaced, by way of a joint configuration.",
             mistakes: &[JointQuorumOmitsNewMembers, ConfigSkipsJointPhase],
-            layout: Layout::of(5).with_members(3),
-            script: membership::membership,
+            play: |mistake| {
+                DemoRun::new(Layout::of(5).with_members(3), mistake)
+                    .run_script(membership::membership)
+            },
+        },
+        Demo {
+            name: "shard-move",
+            about: "A shard moves from one group to another, while a client writes to it.",
+            mistakes: &[ShardSentBeforeFreeze],
+            play: shards::shard_move,
         },
     ];
 
@@ -115,7 +122,7 @@ impl Demo {
 
     /// Runs the scenario. Without a `mistake`, a caption that is not true fails the run.
     pub fn run(self, mistake: Option<Mistake>, seed: u64) -> Showing {
-        let body = move || DemoRun::new(self.layout, mistake).run_script(self.script);
+        let body = move || (self.play)(mistake);
         let mut test = Test::new(self.name, self.about, body);
         let run = test.run(Setup::simulated(seed).recorded());
         // Only now, as a test's name goes into its seed.

@@ -9,10 +9,12 @@ use labrpc::tap::Action;
 use labrt::sync::Mutex;
 use labrt::thread;
 use labrt::time::{Duration, Instant};
+use labtest::step;
 use labtest::trace::{self, Kind};
-use labtest::{rules, step};
 use suites::raft::{Solution, Steered};
 
+pub use super::captions::ScriptResult;
+use super::captions::{self, FalseCaption};
 use super::wire::Wire;
 use crate::raft::{PeerControl, PeerView, Raft};
 use crate::{Design, Mistake, Switches};
@@ -33,11 +35,6 @@ const WAIT_LIMIT: Duration = Duration::from_millis(1200);
 const POLL_INTERVAL: Duration = Duration::from_micros(250);
 /// An election timeout that outlasts any demo.
 const NEVER: Duration = Duration::from_secs(3600);
-
-/// A caption that the script was about to show, but that is not true.
-pub struct FalseCaption(String);
-/// A script stops at the first caption that is not true.
-pub type ScriptResult<T = ()> = Result<T, FalseCaption>;
 
 /// The servers that a script needs.
 #[derive(Clone, Copy)]
@@ -105,14 +102,7 @@ impl DemoRun {
 
     /// Runs `script`, and fails the run if a rule was broken on the way.
     pub fn run_script(self, script: fn(&DemoRun) -> ScriptResult) {
-        if let Err(FalseCaption(missed)) = script(&self) {
-            if !self.has_mistake {
-                rules::KIT_FAULT.broken(format!("The demo's words are not true: {missed}")).fail();
-            }
-            record_caption(format!(
-                "The mistake takes the run off its script, so the demo ends. The next line was to be: “{missed}”"
-            ));
-        }
+        captions::conclude(script(&self), self.has_mistake);
         if let Some(failure) = self.cluster.finish() {
             failure.fail();
         }
@@ -120,9 +110,7 @@ impl DemoRun {
 
     /// Shows `text`, provided that it `is_true`.
     pub fn caption(&self, is_true: bool, text: impl Into<String>) -> ScriptResult {
-        let text = text.into();
-        self.expect(is_true, &text)?;
-        record_caption(text);
+        captions::show(is_true, text)?;
         self.wire.clear();
         Ok(())
     }
@@ -279,10 +267,6 @@ impl DemoRun {
             trace::record(id, || Kind::Role { name: "follower", leads: false, round });
         }
     }
-}
-
-fn record_caption(text: String) {
-    trace::record("test", || Kind::Caption(text));
 }
 
 /// Servers as "S0, S1 and S2".

@@ -8,9 +8,9 @@ fn rule(showing: &Showing) -> Option<&'static str> {
 }
 
 #[test]
-fn all_nine_come_true_on_any_seed() {
+fn all_ten_come_true_on_any_seed() {
     let names: Vec<&str> = Demo::ALL.iter().map(|demo| demo.name).collect();
-    let promised = "election split-vote replication partition figure-7 figure-8 fast-backup snapshot membership";
+    let promised = "election split-vote replication partition figure-7 figure-8 fast-backup snapshot membership shard-move";
     assert_eq!(names.join(" "), promised);
     let runs = Demo::ALL.iter().flat_map(|demo| (1..=20).map(move |seed| (demo, seed)));
     super::map(runs, |(demo, seed)| {
@@ -30,6 +30,13 @@ fn counting_copies_of_an_old_entry_loses_a_committed_one() {
     let wrong = demo.run(Some(Mistake::CommitOldTermByCount), 1);
     assert_eq!(rule(&wrong), Some("commit-own-term"));
     assert!(tells_of_loss(&wrong) && !tells_of_loss(&demo.run(None, 1)));
+}
+
+#[test]
+fn handing_over_a_shard_that_is_not_frozen_loses_a_write() {
+    let wrong = Demo::find("shard-move").unwrap().run(Some(Mistake::ShardSentBeforeFreeze), 1);
+    assert_eq!(rule(&wrong), Some("writes-follow-shard"));
+    assert!(wrong.captions().last().unwrap().ends_with("a write is lost."));
 }
 
 #[test]

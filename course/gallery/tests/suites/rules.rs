@@ -10,6 +10,7 @@ fn catalogue() -> Vec<(&'static str, &'static [&'static Rule])> {
         ("The versioned store and its lock", suites_kvsrv::rules::ALL),
         ("Raft", suites::rules::ALL),
         ("The key/value service", suites::kv::rules::ALL),
+        ("The controller and the sharded store", suites_shardkv::rules::ALL),
         ("Every lab", labtest::rules::ALL),
     ]
 }

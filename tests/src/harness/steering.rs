@@ -1,14 +1,20 @@
 //! Getting a chosen server elected, so that what it has stored is put to use.
 
 use contract::{PeerId, RequestVoteReply};
+use labrpc::Host;
 use labrpc::tap::Action;
 use labrt::choice::{self, Kind};
 use labtest::step;
 
-use super::cluster::Cluster;
+use super::cluster::{Cluster, Program};
 use crate::time::wait_until;
 
-impl Cluster {
+impl<P: Program> Cluster<P> {
+    /// The server that claims to lead the highest term, even if it is cut off.
+    pub fn latest_leader(&self) -> Option<PeerId> {
+        self.leader_among(&self.ids()).map(|(id, _)| id)
+    }
+
     /// Tries for a few seconds to make `id` the leader, and says whether it is. It demands nothing:
     /// the server's log may be too old, or one of its threads may be held. All servers can talk afterwards.
     pub fn try_to_elect(&self, id: PeerId) -> bool {
@@ -30,16 +36,17 @@ impl Cluster {
         let monitor = &self.monitor;
         wait_until(20, 1500, || monitor.applied_by(id) >= monitor.highest_applied());
         let rival = self.latest_leader().filter(|&leader| leader != id);
-        let what = format_args!("The leader is cut off, so that {id} is elected");
-        if is_removable && !choice::keep(Kind::Cut, &format_args!("the rival of {id}"), &what) {
+        let name = monitor.name_of(id);
+        let what = format_args!("The leader is cut off, so that {name} is elected");
+        if is_removable && !choice::keep(Kind::Cut, &format_args!("the rival of {name}"), &what) {
             return false;
         }
-        step!("votes for anybody but {id} are lost");
-        let chosen = self.host(id);
+        step!("votes for anybody but {name} are lost");
+        let rivals: Vec<Host> = self.others(id).into_iter().map(|other| self.host(other)).collect();
         self.network().filter(move |message| {
             let is_grant =
                 message.get::<RequestVoteReply>().is_some_and(|reply| reply.vote_granted);
-            if is_grant && message.to() != chosen { Action::Drop } else { Action::Pass }
+            if is_grant && rivals.contains(&message.to()) { Action::Drop } else { Action::Pass }
         });
         if let Some(leader) = rival {
             self.isolate(leader);
