@@ -58,10 +58,14 @@ use crate::{current, sim};
 pub fn keep(kind: Kind, name: &dyn Display, what: &dyn Display) -> bool {
     let Some(run) = steered_run() else { return true };
     let period = run.period();
-    match run.chooser.count(Id::of(kind, period.round, name)) {
+    let is_kept = match run.chooser.count(Id::of(kind, period.round, name)) {
         1 => keep_in(period, kind, name, what),
         number => keep_in(period, kind, &format_args!("{name} #{number}"), what),
+    };
+    if is_kept && kind.is_fault() {
+        run.chooser.expect(kind, run.elapsed());
     }
+    is_kept
 }
 
 /// Like [`keep`], for a choice whose `name` is the only such in the round of `period`.

@@ -7,7 +7,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 
-use crate::script::{Choice, Id, Kind, ListedHold, Period, Steering, Timing};
+use crate::script::{Choice, Id, Kind, ListedHold, Period, Steering};
 
 pub(crate) struct Chooser {
     round: AtomicU32,
@@ -92,10 +92,9 @@ impl Chooser {
     /// Which random numbers the nodes get in `period`: 0 for the seed's own.
     #[inline]
     pub(crate) fn variant(&self, period: Period) -> u32 {
-        match self.steered.as_ref().and_then(|it| it.steering.script.timing) {
-            Some(Timing { variant, until }) if period < until => variant,
-            _ => 0,
-        }
+        let Some(steered) = &self.steered else { return 0 };
+        let timing = steered.steering.script.timing.iter().find(|timing| period < timing.until);
+        timing.map_or(0, |timing| timing.variant)
     }
 
     /// Counts a question about `name`, and returns its number in this round, from 1.
@@ -140,7 +139,15 @@ impl Chooser {
         let length = listed.and_then(|id| steered.listed[&id]).map(|hold| hold.length).or(drawn)?;
         let what = &if steered.steering.describes { describe(length) } else { String::new() };
         steered.tell(&Offer { what, ..*offer }, Some(id), Some(ListedHold { alias, length }));
+        self.expect(offer.kind, offer.at);
         Some(length)
+    }
+
+    /// The fault that has just been told of is about to be carried out, and so to be noted again.
+    pub(crate) fn expect(&self, kind: Kind, at: Duration) {
+        if let Some(steered) = &self.steered {
+            steered.progress.lock().told = Some((kind, at));
+        }
     }
 
     /// Tells of a fault that is being carried out, unless that has just been done. All the links
@@ -150,9 +157,7 @@ impl Chooser {
         if steered.progress.lock().told != Some((offer.kind, offer.at)) {
             steered.tell(offer, None, None);
         }
-        if offer.kind != Kind::Cut {
-            steered.progress.lock().told = None;
-        }
+        steered.progress.lock().told = (offer.kind == Kind::Cut).then_some((offer.kind, offer.at));
     }
 }
 
@@ -164,10 +169,6 @@ impl Steered {
 
     fn tell(&self, offer: &Offer<'_>, id: Option<Id>, hold: Option<ListedHold>) {
         let Offer { kind, period, at, name, what } = *offer;
-        // The simulator sees these again as they are carried out.
-        if matches!(kind, Kind::Crash | Kind::Cut) || hold.is_some() {
-            self.progress.lock().told = Some((kind, at));
-        }
         let words = self.steering.describes.then(|| (name.to_string(), what.to_string()));
         (self.steering.listener)(Choice { kind, id, period, at, hold, words });
     }

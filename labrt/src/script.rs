@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 /// What a choice does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Kind {
     /// One of a test's [rounds](crate::choice::rounds) is played.
@@ -138,7 +138,7 @@ pub struct Choice {
 }
 
 /// What a [`Script`] needs to know of a hold, besides its id.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ListedHold {
     /// A second name, with no line number in it. It finds the place after lines have been added.
     pub alias: Id,
@@ -147,23 +147,23 @@ pub struct ListedHold {
 }
 
 /// Says which of its seed's choices a run makes: those that are listed, and those in a span.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Script {
     /// Single choices.
     pub listed: Vec<(Id, Option<ListedHold>)>,
     /// All choices of a kind in some periods.
     pub spans: Vec<(Kind, Range<Period>)>,
-    /// Other random numbers for the nodes, if they are not to have the seed's own.
-    pub timing: Option<Timing>,
+    /// Other random numbers for the nodes. Each of these applies after the one before it has ended.
+    pub timing: Vec<Timing>,
 }
 
 /// Gives the nodes other random numbers for a while, and so other timeouts. That is no fault. It
 /// lets a calm beginning lead to the same leader as the faults that it replaces.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Timing {
     /// Which other numbers.
     pub variant: u32,
-    /// From this period on, they are the seed's own again.
+    /// The first period that it does not apply to.
     pub until: Period,
 }
 

@@ -36,9 +36,10 @@
 //! | `labtest-workers` | Runs tests in worker processes, and reports failures | [`Report`] |
 //! | `labtest-cargo-test` | The command `cargo test` | [`cli::test`] |
 //! | `labtest-course` | Reads `course.toml`, and writes the archive to hand in | [`course`] |
-//! | this one | The command `cargo lab` | [`cli::lab`] |
+//! | this one | The command `cargo lab`, and its saved runs | [`cli::lab`], [`saved`] |
 
 pub mod cli;
+pub mod saved;
 
 #[doc(inline)]
 pub use labtest_course::course;

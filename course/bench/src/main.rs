@@ -6,6 +6,7 @@ mod calls;
 mod commits;
 mod meters;
 mod release;
+mod shrink;
 mod snapshots;
 mod suites;
 
@@ -32,6 +33,7 @@ const SLOW: &[Benchmark] = &[
     ("first-build", release::first_build),
     ("usual-memory", release::memory),
     ("real-memory", release::real_memory),
+    ("shrink", shrink::run),
 ];
 
 fn main() -> ExitCode {

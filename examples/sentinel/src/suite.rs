@@ -2,6 +2,7 @@
 
 use labrpc::tap::Action;
 use labrpc::{Faults, Host};
+use labrt::choice::{self, Kind};
 use labrt::time::Duration;
 use labrt::{rand, thread};
 use labtest::{Test, step};
@@ -116,6 +117,7 @@ fn vote_survives_restart(solution: Solution) {
     }
 }
 
+/// Its rounds and faults are choices, so that `shrink` can leave them out of a failing run.
 fn chaos(solution: Solution) {
     let mut lab = Deployment::new(solution, 5, rand::range(2..=4));
     lab.network.set_faults(|faults| {
@@ -123,27 +125,39 @@ fn chaos(solution: Solution) {
         faults.duplicates = rand::pick(&[0.0, 0.2]);
         faults.late_requests = rand::pick(&[0.0, 0.2]);
     });
-    for _ in 0..15 {
+    for _ in choice::rounds(15) {
         let mut machines: Vec<Host> = lab.machines();
         rand::shuffle(&mut machines);
         let (few, most) = machines.split_at(rand::range(0..4));
-        step!("{} machines are cut off from the rest", few.len());
-        lab.network.partition(&[few, most]);
+        lab.network.partition(&[&machines]);
+        let names: Vec<String> = few.iter().map(|&host| lab.network.name(host)).collect();
+        let cut = format!("The network cuts {} off from the rest", names.join(", "));
+        if !few.is_empty() && choice::keep(Kind::Cut, &"a split", &cut) {
+            step!("{cut}");
+            lab.network.partition(&[few, most]);
+        }
         for &host in &machines {
             lab.start(host);
         }
         let newest =
             lab.sentinels.iter().filter_map(|&host| lab.view(host)).max_by_key(|c| c.epoch);
-        lab.crash(lab.instances[newest.unwrap_or_default().master.0]);
+        may_crash(lab.instances[newest.unwrap_or_default().master.0], &mut lab);
         // Restarts in quick succession, so that some fall inside an election.
         for _ in 0..4 {
             pause(rand::range(200..800));
             let sentinel = rand::pick(&lab.sentinels);
-            lab.crash(sentinel);
+            may_crash(sentinel, &mut lab);
             lab.start(sentinel);
         }
     }
     lab.network.set_faults(|faults| *faults = Faults::default());
     lab.heal();
     labtest::figure("epochs", lab.agreement(&lab.sentinels).epoch);
+}
+
+fn may_crash(host: Host, lab: &mut Deployment) {
+    let name = lab.network.name(host);
+    if choice::keep(Kind::Crash, &name, &format_args!("{name} crashes")) {
+        lab.crash(host);
+    }
 }

@@ -1,5 +1,6 @@
 //! The network's behaviour and numbers.
 
+mod choices;
 mod classic;
 mod codec;
 mod faults;

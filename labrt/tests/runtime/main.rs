@@ -1,6 +1,7 @@
 //! labrt as a program sees it.
 
 mod channels;
+mod choices;
 mod faults;
 mod holds;
 mod locks;

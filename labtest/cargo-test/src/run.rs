@@ -8,6 +8,7 @@ use std::time::Instant;
 use labrt::run::Mode;
 use labtest_runner::{Run, Test, jobs};
 use labtest_workers::Report;
+use labtest_workers::shrink::add_short_story;
 use labtest_workers::worker::Runner;
 
 use crate::arguments::{Arguments, HELP};
@@ -43,7 +44,7 @@ struct Results<'a> {
     arguments: &'a Arguments,
     mode: Mode,
     outputs: Vec<String>,
-    reports: Vec<String>,
+    reports: Vec<Report>,
     notices: BTreeSet<String>,
 }
 
@@ -54,8 +55,9 @@ impl Results<'_> {
         let (run, output) = match verdict.result {
             Ok(passed) => passed,
             Err(report) => {
-                self.reports.push(report.to_string());
-                return writeln!(out, "test {name} ... FAILED ({})", report.failure.rule.id);
+                let rule = report.failure.rule.id;
+                self.reports.push(*report);
+                return writeln!(out, "test {name} ... FAILED ({rule})");
             }
         };
         if self.arguments.show_output && !output.is_empty() {
@@ -115,8 +117,14 @@ pub(crate) fn run(all: Vec<Test>, workspace: &Workspace, arguments: Arguments) -
         |verdict| Ok(results.add(verdict, &mut out)?),
     )?;
 
-    let Results { outputs, reports, notices, .. } = results;
-    outputs.iter().chain(&reports).try_for_each(|text| writeln!(out, "\n{text}"))?;
+    let Results { outputs, mut reports, notices, .. } = results;
+    for report in &mut reports {
+        if add_short_story(&runner, report)? {
+            break;
+        }
+    }
+    outputs.iter().try_for_each(|text| writeln!(out, "\n{text}"))?;
+    reports.iter().try_for_each(|report| writeln!(out, "\n{report}"))?;
     notices.iter().try_for_each(|notice| writeln!(out, "\nnote: {notice}"))?;
     writeln!(
         out,

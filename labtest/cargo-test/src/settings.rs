@@ -95,6 +95,16 @@ impl Settings {
         }
     }
 
+    /// Refuses real threads, for a `command` that rests on runs that repeat.
+    pub fn simulated(self, command: &str) -> Result<Settings, Error> {
+        if self.setup.mode == Mode::Real {
+            return Err(Error::Usage(format!(
+                "`cargo lab {command}` cannot go with LAB_MODE=real, since a real run does not repeat."
+            )));
+        }
+        Ok(self)
+    }
+
     /// Takes in the flags that say what becomes of a solution's output.
     pub fn set_output(&mut self, nocapture: bool, json: bool) -> Result<(), Error> {
         if json && self.in_process {

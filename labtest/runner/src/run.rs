@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use labrt::choice::{self, Steering};
 use labrt::run::{Mode, Options};
 
 use crate::context::Context;
@@ -89,7 +90,16 @@ pub struct Run {
 
 impl Test {
     /// Runs the test once.
-    pub fn run(&self, mut setup: Setup) -> Run {
+    pub fn run(&self, setup: Setup) -> Run {
+        self.run_with(setup, None)
+    }
+
+    /// Runs the test once, with only those of its [choices](labrt::choice) that a script allows.
+    pub fn run_steered(&self, setup: Setup, steering: Steering) -> Run {
+        self.run_with(setup, Some(steering))
+    }
+
+    fn run_with(&self, mut setup: Setup, steering: Option<Steering>) -> Run {
         if self.simulated_only {
             setup.mode = Mode::Simulated;
         }
@@ -103,6 +113,7 @@ impl Test {
         options.mode = setup.mode;
         options.watchdog = setup.watchdog;
         options.time_limit = self.time_limit;
+        options.steering = steering;
         options.local = Some(context.clone());
         if let Some(supervisor) = supervisor::get() {
             options.observer = Some(supervisor.clone());
@@ -143,12 +154,10 @@ impl Test {
         }
     }
 
-    /// Mixes the name into the seed (FNV-1a), so that tests that begin alike do not all see the
-    /// same first election. No crate's hasher will do, as its next version might hash differently.
+    /// Mixes the name into the seed, so that tests that begin alike do not all see the same first
+    /// election.
     fn own_seed(&self, seed: u64) -> u64 {
-        seed ^ self.name.bytes().fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
-            (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
-        })
+        seed ^ choice::hash(&self.name)
     }
 }
 

@@ -18,6 +18,11 @@ pub(super) fn filter() -> Arg {
     Arg::new("filter").value_name("FILTER").help("Only tests whose name holds this, such as 2A")
 }
 
+pub(super) fn test() -> Arg {
+    let help = "A test's name, or a part of it that fits no other";
+    Arg::new("test").value_name("TEST").required(true).help(help)
+}
+
 pub(super) fn real() -> Arg {
     switch("real", "Use real threads and real time")
 }

@@ -8,9 +8,11 @@
 mod external;
 mod flags;
 mod list;
+mod replay;
 mod run;
 mod score;
 mod select;
+mod shrink;
 mod submit;
 mod view;
 
@@ -46,8 +48,15 @@ fn carry_out(tests: Vec<Test>, own: &[&str], externals: &[External]) -> Outcome 
         worker::serve(&tests)?;
         return Ok(true);
     }
-    let commands =
-        [list::command(), run::command(), view::command(), score::command(), submit::command()];
+    let commands = [
+        list::command(),
+        run::command(),
+        view::command(),
+        shrink::command(),
+        replay::command(),
+        score::command(),
+        submit::command(),
+    ];
     let matches = Command::new("cargo lab")
         .bin_name("cargo lab")
         .about("Lists and runs the graded tests")
@@ -62,6 +71,8 @@ fn carry_out(tests: Vec<Test>, own: &[&str], externals: &[External]) -> Outcome 
         Some(("list", arguments)) => list::list(tests, &workspace, arguments),
         Some(("run", arguments)) => run::run(tests, &workspace, arguments),
         Some(("view", arguments)) => view::view(tests, &workspace, arguments),
+        Some(("shrink", arguments)) => shrink::shrink(tests, &workspace, arguments),
+        Some(("replay", arguments)) => replay::replay(tests, &workspace, arguments),
         Some(("score", arguments)) => score::score(tests, &workspace, arguments),
         Some(("submit", arguments)) => submit::submit(&workspace, arguments),
         Some((name, arguments)) => external::run(externals, name, &workspace, arguments),

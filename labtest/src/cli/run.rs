@@ -12,6 +12,7 @@ use labtest_cargo_test::settings::Settings;
 use labtest_cargo_test::workspace::Workspace;
 use labtest_runner::{Run, Test, jobs};
 use labtest_workers::Report;
+use labtest_workers::shrink::add_short_story;
 use labtest_workers::worker::{Runner, Watched};
 use parking_lot::Mutex;
 use serde::Serialize;
@@ -41,7 +42,7 @@ pub(super) fn command() -> Command {
 
 /// One line of `--json`.
 #[derive(Serialize)]
-struct Line<'a> {
+pub(super) struct Line<'a> {
     test: &'a str,
     seed: u64,
     verdict: &'static str,
@@ -55,7 +56,7 @@ struct Line<'a> {
 }
 
 impl<'a> Line<'a> {
-    fn new(test: &'a Test, run: &'a Run) -> Line<'a> {
+    pub(super) fn new(test: &'a Test, run: &'a Run) -> Line<'a> {
         let millis = |time: Duration| time.as_micros() as f64 / 1000.0;
         Line {
             test: &test.name,
@@ -118,6 +119,7 @@ impl<'a> Tally<'a> {
     }
 
     fn print(self, runner: &Runner, wall: Duration, out: &mut impl Write) -> Result<(), Error> {
+        let mut has_shrunk = false;
         for (rule, Group { example, seeds }) in self.groups {
             writeln!(out, "Rule {rule} was broken in:")?;
             for (test, (count, seeds)) in seeds {
@@ -129,7 +131,8 @@ impl<'a> Tally<'a> {
                 None => runner.session().report(example.test, &example.watched)?,
                 made => made,
             };
-            if let Some(report) = report {
+            if let Some(mut report) = report {
+                has_shrunk = has_shrunk || add_short_story(runner, &mut report)?;
                 writeln!(out, "\n{report}\n")?;
             }
         }

@@ -3,20 +3,18 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use clap_builder::{Arg, ArgMatches, Command};
+use clap_builder::{ArgMatches, Command};
 use labrt::run::Mode;
 use labtest_cargo_test::outcome::{Error, Outcome};
 use labtest_cargo_test::settings::Settings;
 use labtest_cargo_test::workspace::Workspace;
 use labtest_runner::Test;
 
-use super::flags;
-use super::select::select;
+use super::{flags, select};
 
 pub(super) fn command() -> Command {
-    let test = Arg::new("test").value_name("TEST").required(true);
     Command::new("view").about("Write one run, passing or not, as a web page").args([
-        test.help("A test's name, or a part of it that fits no other"),
+        flags::test(),
         flags::seed("The seed [default: 1]"),
         flags::out("Where to write the page [default: target/lab/TEST-S.html]"),
         flags::real(),
@@ -31,8 +29,7 @@ pub(super) fn view(tests: Vec<Test>, workspace: &Workspace, arguments: &ArgMatch
     }
     settings.set_output(arguments.get_flag("nocapture"), false)?;
     let runner = settings.runner(&tests, workspace)?;
-    let name: &String = arguments.get_one("test").expect("clap demands it");
-    let test = only(select(tests, Some(name))?, name)?;
+    let test = select::one(tests, arguments.get_one("test").expect("clap demands it"))?;
     let seed = arguments.get_one("seed").copied().or(settings.first_seed).unwrap_or(1);
     let mut session = runner.session();
     let watched = session.run(&test, settings.setup.with_seed(seed).recorded())?;
@@ -48,18 +45,4 @@ pub(super) fn view(tests: Vec<Test>, workspace: &Workspace, arguments: &ArgMatch
     let path = session.draw(&test, &watched, &path)?.map_err(Error::Usage)?;
     writeln!(out, "  Picture: {}", path.display())?;
     Ok(run.failure.is_none())
-}
-
-/// The one test among `matches` that `name` stands for.
-fn only(mut matches: Vec<Test>, name: &str) -> Result<Test, Error> {
-    let exact = matches.iter().position(|test| test.name.eq_ignore_ascii_case(name));
-    if let Some(found) = exact.or((matches.len() == 1).then_some(0)) {
-        return Ok(matches.swap_remove(found));
-    }
-    let names: Vec<&str> = matches.iter().map(|test| &*test.name).collect();
-    Err(Error::Usage(format!(
-        "a page shows one test, but \"{name}\" fits {}:\n  {}",
-        names.len(),
-        names.join("\n  ")
-    )))
 }

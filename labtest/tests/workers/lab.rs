@@ -8,6 +8,7 @@ use std::hint::black_box;
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use labrt::choice::{self, Kind};
 use labrt::node::Node;
 use labrt::thread;
 use labrt::time::Duration;
@@ -107,6 +108,54 @@ fn share_a_thread_local() {
     thread::spawn(|| assert!(!IS_BUSY.get()));
 }
 
+/// Forty rounds, each with an operation and a fault. After each, `react` gets the faults so far.
+fn with_faults(name: &str, react: fn(&[u32])) -> Test {
+    Test::new(name, "It meets faults.", move || {
+        let mut struck = Vec::new();
+        for round in choice::rounds(40) {
+            choice::keep(Kind::Operation, &"C0", &"C0 does something");
+            if choice::keep(Kind::Cut, &round, &format_args!("Fault {round} strikes")) {
+                struck.push(round);
+            }
+            let struck = struck.clone();
+            Node::new("S1").spawn(move || react(&struck));
+            thread::sleep(SECOND / 10);
+        }
+    })
+}
+
+fn has_both(struck: &[u32]) -> bool {
+    struck.contains(&7) && struck.contains(&31)
+}
+
+fn panic_on_both(struck: &[u32]) {
+    assert!(!has_both(struck));
+}
+
+fn exit_on_both(struck: &[u32]) {
+    if has_both(struck) {
+        std::process::exit(0);
+    }
+}
+
+/// Without fault 2 or 3, it does something worse than to panic.
+fn panic_or_worse(struck: &[u32]) {
+    if has_both(struck) && !struck.contains(&2) {
+        std::process::abort();
+    } else if has_both(struck) && !struck.contains(&3) {
+        std::thread::sleep(1000 * SECOND);
+    }
+    panic_on_both(struck);
+}
+
+/// Fails only if it is the first to create the file that `MARK` names.
+fn panic_only_once(struck: &[u32]) {
+    let is_first = |mark| std::fs::File::create_new(mark).is_ok();
+    if has_both(struck) && std::env::var_os("MARK").is_some_and(is_first) {
+        panic_on_both(struck);
+    }
+}
+
 fn main() -> ExitCode {
     let tests = vec![
         test("overflows_X", || _ = recurse(0)),
@@ -144,6 +193,11 @@ fn main() -> ExitCode {
         test("static_G", count_in_a_static),
         test("thread_local_G", share_a_thread_local),
         test("plain_failure_G", give_up),
+        with_faults("two_faults_panic_S", panic_on_both),
+        with_faults("two_faults_again_S", panic_on_both),
+        with_faults("two_faults_exit_S", exit_on_both),
+        with_faults("two_faults_and_worse_S", panic_or_worse),
+        with_faults("two_faults_at_first_S", panic_only_once),
     ];
     let is_set = |name| std::env::var_os(name).is_some();
     let own: &[&str] = if is_set("WITH_SOURCES") { &["tests/workers"] } else { &[] };

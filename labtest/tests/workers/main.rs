@@ -3,6 +3,7 @@
 mod endings;
 mod hints;
 mod output;
+mod shrinking;
 
 use std::process::{Command, Output};
 

@@ -132,7 +132,13 @@ pub fn write(path: &Path, page: &str) -> Result<PathBuf, String> {
         .map_or(Ok(()), fs::create_dir_all)
         .and_then(|()| fs::write(path, page))
         .map_err(|error| format!("cannot write {}: {error}", path.display()))?;
+    Ok(as_typed(path))
+}
+
+/// `path` as the user would type it.
+#[doc(hidden)]
+pub fn as_typed(path: &Path) -> PathBuf {
     // Cargo runs a test in its package's folder, but PWD is still the user's.
     let near = env::var_os("PWD").and_then(|folder| path.strip_prefix(folder).ok());
-    Ok(near.unwrap_or(path).to_owned())
+    near.unwrap_or(path).to_owned()
 }

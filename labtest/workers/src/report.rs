@@ -8,7 +8,7 @@ use labrt::run::Mode;
 
 use crate::suspects::{self, Suspect};
 use labtest_runner::trace::Trace;
-use labtest_runner::{Class, Failure, Run, Setup, Test, rules};
+use labtest_runner::{Class, Failure, Layer, Run, Setup, Test, rules};
 use labtest_viewer as viewer;
 
 /// Further replays in search of two recorded runs that differ.
@@ -36,6 +36,10 @@ pub struct Report {
     pub(crate) output: String,
     /// Where its page was written, or why it could not be.
     pub(crate) picture: Option<Result<PathBuf, String>>,
+    /// Whether a worker has run it again, and has seen no difference.
+    pub(crate) repeats: bool,
+    /// The file of a run that is not the seed's own, but was cut down from it.
+    pub(crate) file: Option<PathBuf>,
 }
 
 impl Report {
@@ -95,6 +99,8 @@ impl Report {
             hints: Vec::new(),
             output: String::new(),
             picture: None,
+            repeats: false,
+            file: None,
         }
     }
 
@@ -120,8 +126,19 @@ impl Report {
 
     /// The shell command that runs this seed again, with log lines.
     pub fn replay_command(&self) -> String {
+        if let Some(file) = &self.file {
+            return format!("RUST_LOG=debug cargo lab replay {}", file.display());
+        }
         let mode = if self.setup.mode == Mode::Real { "LAB_MODE=real " } else { "" };
         format!("{mode}LAB_SEED={} RUST_LOG=debug cargo test {}", self.setup.seed, self.test.name)
+    }
+
+    /// Whether it is of a kind that may have faults to spare. Other tests play one fixed story.
+    pub(crate) fn can_shrink(&self) -> bool {
+        matches!(self.test.layer, Layer::Chaos | Layer::Classic | Layer::Cluster)
+            && self.setup.mode == Mode::Simulated
+            && self.divergence.is_none()
+            && self.file.is_none()
     }
 }
 
@@ -198,6 +215,13 @@ impl fmt::Display for Report {
             writeln!(f, "  Test:    {source}")?;
         }
         write!(f, "  Replay:  {}", self.replay_command())?;
+        if self.can_shrink() {
+            write!(
+                f,
+                "\n  Shrink:  cargo lab shrink {} --seed {}",
+                self.test.name, self.setup.seed
+            )?;
+        }
         match &self.picture {
             Some(Ok(path)) => write!(f, "\n  Picture: {}", path.display()),
             Some(Err(why)) => write!(f, "\n  Picture: none; {why}"),

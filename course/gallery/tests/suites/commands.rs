@@ -14,7 +14,7 @@ fn lab(variables: &[(&str, &str)], arguments: &str) -> (i32, String, String) {
     finish(command, variables)
 }
 
-fn finish(mut command: Command, variables: &[(&str, &str)]) -> (i32, String, String) {
+pub fn finish(mut command: Command, variables: &[(&str, &str)]) -> (i32, String, String) {
     for name in ["GALLERY", "LAB_SEED", "LAB_SEEDS", "LAB_MODE", "RUST_LOG"] {
         command.env_remove(name);
     }

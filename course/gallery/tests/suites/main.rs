@@ -6,6 +6,7 @@ mod designs;
 mod mistakes;
 mod reports;
 mod rules;
+mod shrinking;
 mod texts;
 
 use std::ops::ControlFlow;

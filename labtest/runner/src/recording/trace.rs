@@ -54,6 +54,13 @@ impl Trace {
         self.events.push_back(event);
     }
 
+    /// Adds an event to a finished trace, after all others up to its time.
+    #[doc(hidden)]
+    pub fn insert(&mut self, at: Duration, lane: &str, kind: Kind) {
+        let position = self.events.partition_point(|event| event.at <= at);
+        self.events.insert(position, Event { at, lane: lane.to_string(), kind });
+    }
+
     /// Forgets a quarter of the events, and restates what still matters of them.
     fn forget_oldest(&mut self) {
         let count = (self.events.len() - self.restated).div_ceil(4);

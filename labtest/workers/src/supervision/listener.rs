@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use labrt::choice::Choice;
+
 use super::ending::located;
 use super::frames::{Decoder, Piece};
 use super::tail::Tail;
@@ -21,6 +23,7 @@ struct RunSoFar {
     sample: Sample,
     failure: Option<FailureData>,
     printed_at_a_standstill: u64,
+    choices: Vec<Choice>,
 }
 
 impl Listener {
@@ -60,6 +63,7 @@ impl Listener {
                 self.run.failure = Some(failure.clone());
             }
             Record::Log(line) => self.run.printed_at_a_standstill += line.len() as u64,
+            Record::Chose(choices) => self.run.choices.extend(choices.iter().map(Choice::from)),
             _ => {}
         }
     }
@@ -72,6 +76,11 @@ impl Listener {
     /// The bytes that the run has printed since its clock was last seen to move.
     pub fn printed_at_a_standstill(&self) -> u64 {
         self.run.printed_at_a_standstill
+    }
+
+    /// The choices that the run has told of.
+    pub fn take_choices(&mut self) -> Vec<Choice> {
+        std::mem::take(&mut self.run.choices)
     }
 
     /// What the run was last seen doing.

@@ -4,6 +4,7 @@
 //! between that the harness's [`Record`]s. A [`Listener`] takes the two apart, and names the cause
 //! if the process ends without a verdict.
 
+mod choices;
 mod ending;
 mod frames;
 mod listener;
@@ -12,6 +13,7 @@ mod reporter;
 mod tail;
 mod wire;
 
+pub use choices::{ChoiceData, ScriptData};
 pub use ending::{Ending, Overrun};
 pub(crate) use frames::MARKER;
 pub use frames::{Piece, frames};

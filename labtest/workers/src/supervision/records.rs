@@ -9,7 +9,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{FailureData, RunData};
+use super::{ChoiceData, FailureData, RunData};
+use crate::shrink::Story;
 use crate::suspects::Suspect;
 
 /// The only argument of a test binary that is to serve a [`Request`].
@@ -92,6 +93,15 @@ pub enum Record {
         page: Option<String>,
     },
 
+    /// From a worker: a run that follows a script has made these further choices.
+    Chose(Vec<ChoiceData>),
+    /// From a worker: the story of its last run.
+    Narrated {
+        /// The story.
+        story: Story,
+        /// Where the run's page was written, or why it could not be.
+        picture: Result<PathBuf, String>,
+    },
     /// From a worker: a run has ended.
     Ran {
         /// What came of it.

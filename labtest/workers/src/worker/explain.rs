@@ -78,6 +78,7 @@ impl Session<'_> {
             report.failure = failure.into();
             report.divergence = divergence;
             report.picture = picture;
+            report.repeats = report.divergence.is_none();
         }
         Ok(())
     }
@@ -116,7 +117,7 @@ impl Runner {
     ) -> Result<Run, Error> {
         setup.quiet = true;
         setup.record = false;
-        Ok(self.session().run_with(test, setup, Capture::On, follow_from)?.run)
+        Ok(self.session().run_with(test, setup, Capture::On, follow_from, None)?.run)
     }
 
     /// A run can repeat, and yet depend on more than its seed: on what earlier runs left in a

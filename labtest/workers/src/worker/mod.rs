@@ -10,11 +10,13 @@ mod limits;
 mod printer;
 mod process;
 mod serve;
+mod steer;
 
 use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use labrt::choice::Choice;
 use labrt::run::Mode;
 
 use self::explain::Clues;
@@ -26,6 +28,8 @@ use self::printer::{Echo, Printer};
 use self::process::Worker;
 use self::serve::Order;
 pub use self::serve::{is_worker, serve};
+use self::steer::Steer;
+pub use self::steer::Told;
 use crate::supervision::{Ending, Record};
 use labtest_runner::{Run, Setup, Test, rules};
 use labtest_viewer as viewer;
@@ -63,6 +67,8 @@ pub struct Watched {
     is_cut_short: bool,
     /// If so, and nobody saw in which thread: the time from which to follow it again.
     follow_from: Option<Duration>,
+    /// The choices that it made, if it followed a script.
+    choices: Vec<Choice>,
 }
 
 impl Runner {
@@ -80,7 +86,7 @@ impl Runner {
 
     /// A session whose first run gets a new process.
     pub fn session(&self) -> Session<'_> {
-        Session { runner: self, worker: None }
+        Session { runner: self, worker: None, needs_live_choices: false }
     }
 
     fn position(&self, test: &Test) -> usize {
@@ -92,12 +98,14 @@ impl Runner {
 pub struct Session<'a> {
     runner: &'a Runner,
     worker: Option<Worker>,
+    /// Whether a run that followed a script has cost its process.
+    needs_live_choices: bool,
 }
 
 impl Session<'_> {
     /// Runs `test` once.
     pub fn run(&mut self, test: &Test, setup: Setup) -> Result<Watched, Error> {
-        self.run_with(test, setup, self.runner.capture, None)
+        self.run_with(test, setup, self.runner.capture, None, None)
     }
 
     fn run_with(
@@ -106,23 +114,33 @@ impl Session<'_> {
         mut setup: Setup,
         capture: Capture,
         follow_from: Option<Duration>,
+        steer: Option<Steer>,
     ) -> Result<Watched, Error> {
         if test.simulated_only {
             setup.mode = Mode::Simulated;
         }
         if self.runner.limits.is_none() {
-            return Ok(Watched::plain(test.run(setup)));
+            let (run, choices) = match steer {
+                Some(steer) => steer.run(test, setup, |_| {}),
+                None => (test.run(setup), Vec::new()),
+            };
+            return Ok(Watched { choices, ..Watched::plain(run) });
         }
         self.worker.take_if(|worker| worker.is_spent);
         let came_after_others = self.worker.is_some();
-        let order =
-            Order::Run { test: self.runner.position(test), setup: setup.into(), follow_from };
+        let order = Order::Run {
+            test: self.runner.position(test),
+            setup: setup.into(),
+            follow_from,
+            steer,
+        };
         let mut echo =
             Echo::new(&self.runner.printer, capture, format!("{}, seed {}", test.name, setup.seed));
         let began = Instant::now();
         let answer = self.ask(&order, &mut echo)?;
         let worker = self.worker.as_mut().expect("an order has just been given to it");
         let output = if capture == Capture::On { worker.listener.output() } else { String::new() };
+        let choices = worker.listener.take_choices();
 
         let watched = match answer {
             Ok(Record::Ran { run, memory }) => {
@@ -142,7 +160,7 @@ impl Session<'_> {
                 Watched { is_cut_short: true, follow_from, ..Watched::plain(run) }
             }
         };
-        Ok(Watched { output, came_after_others, ..watched })
+        Ok(Watched { output, came_after_others, choices, ..watched })
     }
 
     /// Writes the page of `watched`, which must be this session's last run. Returns the path as the
@@ -184,8 +202,15 @@ impl Session<'_> {
 
 impl Watched {
     fn plain(run: Run) -> Watched {
-        let output = String::new();
-        Watched { run, output, came_after_others: false, is_cut_short: false, follow_from: None }
+        let (output, choices) = (String::new(), Vec::new());
+        Watched {
+            run,
+            output,
+            came_after_others: false,
+            is_cut_short: false,
+            follow_from: None,
+            choices,
+        }
     }
 }
 

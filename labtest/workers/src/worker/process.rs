@@ -113,7 +113,7 @@ impl Worker {
                     Piece::Record(record) => match *record {
                         Record::Began => self.is_working = true,
                         Record::Seen(sample) => usage.note_sample(&sample),
-                        Record::Failing(_) => {}
+                        Record::Failing(_) | Record::Chose(_) => {}
                         Record::Log(line) => {
                             usage.note_output(line.len());
                             echo.log(line);

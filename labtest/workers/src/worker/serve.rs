@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::steer::{Steer, narrate};
 use crate::Report;
 use crate::supervision::{MARKER, Record, Reporter, RunData, SetupData};
 use labtest_runner::{Run, Setup, Test};
@@ -20,11 +21,13 @@ pub(super) const FLAG: &str = "--serve-runs";
 #[derive(Serialize, Deserialize)]
 pub(super) enum Order {
     /// Answered by [`Record::Ran`].
-    Run { test: usize, setup: SetupData, follow_from: Option<Duration> },
+    Run { test: usize, setup: SetupData, follow_from: Option<Duration>, steer: Option<Steer> },
     /// Replays a failed run and writes its page. Answered by [`Record::Explained`].
     Explain { test: usize, run: RunData, may_be_strays: bool },
     /// Writes the page of the last run. Answered by [`Record::Drawn`].
     Draw { test: usize, path: PathBuf },
+    /// Tells the story of the last run, and writes its page. Answered by [`Record::Narrated`].
+    Narrate { test: usize, path: PathBuf },
     /// Writes a [`MARKER`] to standard error, which shows the supervisor that it has read all of that.
     MarkErrors,
 }
@@ -51,6 +54,7 @@ pub fn serve(tests: &[Test]) -> io::Result<()> {
     })?;
 
     let mut last_run: Option<Run> = None;
+    let mut last_choices = Vec::new();
     for line in orders {
         let order = serde_json::from_str(&line)?;
         if matches!(order, Order::MarkErrors) {
@@ -61,9 +65,15 @@ pub fn serve(tests: &[Test]) -> io::Result<()> {
         io::stdout().flush()?;
         reporter.tell(&Record::Began);
         let answer = match order {
-            Order::Run { test, setup, follow_from } => {
+            Order::Run { test, setup, follow_from, steer } => {
                 reporter.set_follow_from(follow_from);
-                let run = last_run.insert(tests[test].run(Setup::from(setup)));
+                let (test, setup) = (&tests[test], Setup::from(setup));
+                let run;
+                (run, last_choices) = match steer {
+                    Some(steer) => steer.run_and_report(test, setup, &reporter),
+                    None => (test.run(setup), Vec::new()),
+                };
+                let run = last_run.insert(run);
                 Record::Ran { run: RunData::from(&*run), memory: Reporter::memory() }
             }
             Order::Explain { test, run, may_be_strays } => {
@@ -78,6 +88,11 @@ pub fn serve(tests: &[Test]) -> io::Result<()> {
             Order::Draw { test, path } => {
                 let run = last_run.as_ref().expect("a run comes before its page");
                 Record::Drawn(viewer::write(&path, &viewer::page(&tests[test], run)))
+            }
+            Order::Narrate { test, path } => {
+                let run = last_run.as_mut().expect("a run comes before its story");
+                let (story, picture) = narrate(&tests[test], run, &last_choices, &path);
+                Record::Narrated { story, picture }
             }
             Order::MarkErrors => unreachable!("it has been carried out above"),
         };
