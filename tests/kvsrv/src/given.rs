@@ -9,6 +9,8 @@ use std::sync::Arc;
 
 use contract::kvsrv::{PutError, Version};
 use labrt::channel::Receiver;
+use labrt::choice::{self, Kind};
+use labrt::node::Node;
 use labrt::rand;
 use parking_lot::Mutex;
 use suites::time::pause;
@@ -61,7 +63,10 @@ impl GivenClerk {
         let result = self.execute(key, value, version);
         self.travel();
         let mut script = self.script.lock();
-        if result != Err(PutError::NoKey) && script.maybes_left > 0 && rand::chance(script.maybes) {
+        if result != Err(PutError::NoKey)
+            && script.maybes_left > 0
+            && strikes(script.maybes, Kind::Loss, "put loses a message, and gives Maybe")
+        {
             script.maybes_left -= 1;
             return Err(PutError::Maybe);
         }
@@ -81,7 +86,8 @@ impl GivenClerk {
     /// Lets the time pass that a request or a reply takes.
     fn travel(&self) {
         let mut script = self.script.lock();
-        let longest = if rand::chance(script.delays) { 300 } else { 3 };
+        let (usual, long) = (rand::range(1..=3), rand::range(1..=300));
+        let is_late = strikes(script.delays, Kind::Delay, &format!("message takes {long} ms"));
         let mut gate = None;
         match script.stop.take() {
             Some((0, receiver)) => {
@@ -96,6 +102,21 @@ impl GivenClerk {
             // Nothing is ever sent: the test drops the other end.
             let _ = gate.recv();
         }
-        pause(rand::range(1..=longest));
+        pause(if is_late { long } else { usual });
     }
+}
+
+/// Whether a fault with this `chance` strikes the calling client. `what` follows its name and "'s".
+/// A shrunk run may leave the fault out, unless it is certain.
+fn strikes(chance: f64, kind: Kind, what: &str) -> bool {
+    if !rand::chance(chance) {
+        return false;
+    }
+    let client = Node::current();
+    let what = format_args!("{}'s {what}", client.name());
+    if chance >= 1.0 {
+        choice::note(kind, &what);
+        return true;
+    }
+    choice::keep(kind, &client.name(), &what)
 }

@@ -38,15 +38,24 @@ impl<P: Program> Cluster<P> {
         let rival = self.latest_leader().filter(|&leader| leader != id);
         let name = monitor.name_of(id);
         let what = format_args!("The leader is cut off, so that {name} is elected");
-        if is_removable && !choice::keep(Kind::Cut, &format_args!("the rival of {name}"), &what) {
+        let is_wanted = || choice::keep(Kind::Cut, &format_args!("the rival of {name}"), &what);
+        if is_removable && rival.is_some() && !is_wanted() {
             return false;
         }
         step!("votes for anybody but {name} are lost");
-        let rivals: Vec<Host> = self.others(id).into_iter().map(|other| self.host(other)).collect();
+        let named = |other| (self.host(other), monitor.name_of(other));
+        let rivals: Vec<(Host, String)> = self.others(id).into_iter().map(named).collect();
         self.network().filter(move |message| {
             let is_grant =
                 message.get::<RequestVoteReply>().is_some_and(|reply| reply.vote_granted);
-            if is_grant && rivals.contains(&message.to()) { Action::Drop } else { Action::Pass }
+            let Some((_, rival)) =
+                rivals.iter().find(|(host, _)| is_grant && *host == message.to())
+            else {
+                return Action::Pass;
+            };
+            let what = format_args!("A vote for {rival} is lost");
+            let is_lost = !is_removable || choice::keep(Kind::Loss, rival, &what);
+            if is_lost { Action::Drop } else { Action::Pass }
         });
         if let Some(leader) = rival {
             self.isolate(leader);

@@ -30,13 +30,14 @@ fn listing(choices: &[Choice], mut is_kept: impl FnMut(&Choice) -> bool) -> Scri
 
 #[test]
 fn a_right_solution_passes_whatever_is_removed() {
-    let layers = [Layer::Chaos, Layer::Classic, Layer::Cluster];
-    let tests = Switches::default().tests().into_iter().filter(|it| layers.contains(&it.layer));
+    // These play hundreds of fixed scenes, and leave nothing to chance.
+    let layers = [Layer::Sweep, Layer::Sequences];
+    let tests = Switches::default().tests().into_iter().filter(|it| !layers.contains(&it.layer));
     crate::map(tests, |test| {
-        for seed in 1..=if test.layer == Layer::Chaos { 4 } else { 1 } {
+        for seed in 1..=if test.layer == Layer::Chaos { 3 } else { 1 } {
             let (whole, choices) = steered(&test, seed, Script::everything());
             if choices.iter().all(|choice| choice.id.is_none()) {
-                assert!(!test.name.starts_with("chaos"), "{test:?} has nothing to remove");
+                assert_ne!(test.layer, Layer::Chaos, "{test:?} has nothing to remove");
                 continue;
             }
             let (listed, _) = steered(&test, seed, listing(&choices, |_| true));
