@@ -28,6 +28,7 @@ const EMBEDDED: &[&str] = &[
     "labrt",
     "labtest",
     "live",
+    "playground",
     "tests",
 ];
 

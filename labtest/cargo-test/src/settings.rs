@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use labrt::run::Mode;
 use labtest_runner::{Setup, Test, jobs, logger};
-use labtest_workers::worker::{Capture, Limits, Runner};
+use labtest_workers::worker::{Capture, Limits, Remote, Runner};
 
 use crate::outcome::Error;
 use crate::workspace::Workspace;
@@ -126,6 +126,16 @@ impl Settings {
     pub fn runner(&self, tests: &[Test], workspace: &Workspace) -> Result<Runner, Error> {
         let limits = (!self.in_process).then(|| Limits::new(self.watchdog, self.memory_mib));
         Ok(Runner::new(tests, limits, self.capture, workspace.sources())?)
+    }
+
+    /// Whether `LAB_IN_PROCESS` asks for no workers.
+    pub fn is_in_process(&self) -> bool {
+        self.in_process
+    }
+
+    /// A worker for a program that has orders of its own.
+    pub fn remote(&self) -> Result<Remote, Error> {
+        Ok(Remote::start(Limits::new(self.watchdog, self.memory_mib), self.capture)?)
     }
 
     /// The seeds to run `test` on. A real run is slow and does not repeat, so one is the default.

@@ -27,6 +27,14 @@ pub fn forget() {
     }
 }
 
+/// Looks at the trace of a run that is still going on. `None` if it is not recorded.
+#[doc(hidden)]
+pub fn inspect<T>(look: impl FnOnce(&mut Trace) -> T) -> Option<T> {
+    let context = Context::current()?;
+    let mut trace = context.trace.as_ref()?.lock();
+    Some(look(&mut trace))
+}
+
 /// Records what `kind` returns as an event on `lane`, if anybody looks.
 pub fn record(lane: impl fmt::Display, kind: impl FnOnce() -> Kind) {
     if is_on() {

@@ -29,6 +29,20 @@ impl External {
             .value_parser(value_parser!(OsString));
         Command::new(self.name).about(self.about).disable_help_flag(true).arg(arguments)
     }
+
+    /// Has the package's program carry out this command. Returns only if that cannot be started.
+    pub(super) fn hand_over(&self, workspace: &Workspace, arguments: &[OsString]) -> Outcome {
+        let External { name, package, .. } = *self;
+        let mut cargo =
+            process::Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
+        cargo.args(["run", "--quiet", "--package", package]);
+        if let Some(root) = &workspace.root {
+            cargo.arg("--manifest-path").arg(root.join("Cargo.toml"));
+        }
+        cargo.args(["--", name]).args(arguments);
+        let error = replace_this_process(cargo);
+        Err(Error::Usage(format!("`cargo lab {name}` cannot run cargo: {error}.")))
+    }
 }
 
 pub(super) fn run(
@@ -38,15 +52,9 @@ pub(super) fn run(
     arguments: &ArgMatches,
 ) -> Outcome {
     let external = externals.iter().find(|external| external.name == name);
-    let package = external.expect("clap knows no other command").package;
-    let mut cargo = process::Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
-    cargo.args(["run", "--quiet", "--package", package]);
-    if let Some(root) = &workspace.root {
-        cargo.arg("--manifest-path").arg(root.join("Cargo.toml"));
-    }
-    cargo.args(["--", name]).args(arguments.get_many::<OsString>("arguments").unwrap_or_default());
-    let error = replace_this_process(cargo);
-    Err(Error::Usage(format!("`cargo lab {name}` cannot run cargo: {error}.")))
+    let external = external.expect("clap knows no other command");
+    let words = arguments.get_many::<OsString>("arguments").unwrap_or_default();
+    external.hand_over(workspace, &words.cloned().collect::<Vec<_>>())
 }
 
 /// The process id stays, so a signal that is sent to `cargo lab` reaches the program.

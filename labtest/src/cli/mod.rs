@@ -26,6 +26,8 @@ use labtest_runner::Test;
 use labtest_workers::worker;
 
 pub use self::external::External;
+#[doc(hidden)]
+pub use self::replay::replay_line;
 
 /// The whole of `cargo lab`, for a binary's `main`.
 pub fn lab(tests: Vec<Test>) -> ExitCode {
@@ -72,7 +74,7 @@ fn carry_out(tests: Vec<Test>, own: &[&str], externals: &[External]) -> Outcome 
         Some(("run", arguments)) => run::run(tests, &workspace, arguments),
         Some(("view", arguments)) => view::view(tests, &workspace, arguments),
         Some(("shrink", arguments)) => shrink::shrink(tests, &workspace, arguments),
-        Some(("replay", arguments)) => replay::replay(tests, &workspace, arguments),
+        Some(("replay", arguments)) => replay::replay(tests, &workspace, externals, arguments),
         Some(("score", arguments)) => score::score(tests, &workspace, arguments),
         Some(("submit", arguments)) => submit::submit(&workspace, arguments),
         Some((name, arguments)) => external::run(externals, name, &workspace, arguments),

@@ -1,5 +1,6 @@
 //! `cargo lab replay`.
 
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
@@ -7,9 +8,10 @@ use clap_builder::{Arg, ArgMatches, Command, value_parser};
 use labtest_cargo_test::outcome::{Error, Outcome};
 use labtest_cargo_test::settings::Settings;
 use labtest_cargo_test::workspace::Workspace;
-use labtest_runner::{Setup, Test};
+use labtest_runner::{Run, Setup, Test};
 use serde::Serialize;
 
+use super::external::External;
 use super::{flags, run};
 use crate::saved::SavedRun;
 
@@ -31,15 +33,34 @@ struct Line<'a> {
     parted: bool,
 }
 
-pub(super) fn replay(tests: Vec<Test>, workspace: &Workspace, arguments: &ArgMatches) -> Outcome {
+/// The line of `--json`, which the playground prints too.
+#[doc(hidden)]
+pub fn replay_line(test: &Test, run: &Run, parted: bool) -> String {
+    let line = Line { run: run::Line::new(test, run), parted };
+    serde_json::to_string(&line).expect("a line is plain data")
+}
+
+pub(super) fn replay(
+    tests: Vec<Test>,
+    workspace: &Workspace,
+    externals: &[External],
+    arguments: &ArgMatches,
+) -> Outcome {
     let path: &PathBuf = arguments.get_one("file").expect("clap demands it");
     let json = arguments.get_flag("json");
     let saved = SavedRun::read(path).map_err(Error::Usage)?;
     let refusal = |why: String| Error::Usage(format!("cannot replay {}: {why}.", path.display()));
     if saved.session.is_some() {
-        return Err(refusal(
-            "it is a session of the playground, which this lab does not have".into(),
-        ));
+        let Some(play) = externals.iter().find(|external| external.name == "play") else {
+            let why = "it is a session of the playground, which this lab does not have";
+            return Err(refusal(why.into()));
+        };
+        let mut words = vec![OsString::from("--replay=")];
+        words[0].push(path);
+        for flag in ["json", "nocapture"].into_iter().filter(|flag| arguments.get_flag(flag)) {
+            words.push(format!("--{flag}").into());
+        }
+        return play.hand_over(workspace, &words);
     }
     let Some(test) = tests.iter().find(|test| test.name == saved.test) else {
         return Err(refusal(format!(
@@ -60,8 +81,7 @@ pub(super) fn replay(tests: Vec<Test>, workspace: &Workspace, arguments: &ArgMat
 
     let mut out = io::stdout();
     if json {
-        let line = Line { run: run::Line::new(test, run), parted: parting.is_some() };
-        writeln!(out, "{}", serde_json::to_string(&line).expect("a line is plain data"))?;
+        writeln!(out, "{}", replay_line(test, run, parting.is_some()))?;
         if parting.is_some() {
             writeln!(io::stderr(), "{comparison}")?;
         }

@@ -80,7 +80,7 @@ impl SavedRun {
             ("story", a_line_each(&self.story)),
         ];
         match &self.session {
-            Some(session) => members.push(("session", json(session))),
+            Some(session) => members.push(("session", a_line_a_member(session))),
             None => members.extend([
                 ("faults", a_line_each(self.faults.as_deref().unwrap_or_default())),
                 ("operations", a_line_each(self.operations.as_deref().unwrap_or_default())),
@@ -110,6 +110,16 @@ impl SavedRun {
 
 fn json(value: &impl Serialize) -> String {
     serde_json::to_string(value).expect("a saved run is plain data")
+}
+
+/// An object with a line for each member, and for each item of a member that is a list.
+fn a_line_a_member(value: &serde_json::Value) -> String {
+    let Some(members) = value.as_object() else { return json(value) };
+    let line = |(name, member): (&String, &serde_json::Value)| {
+        let text = member.as_array().map_or_else(|| json(member), |items| a_line_each(items));
+        format!("    {}: {}", json(name), text.replace('\n', "\n  "))
+    };
+    format!("{{\n{}\n  }}", members.iter().map(line).collect::<Vec<_>>().join(",\n"))
 }
 
 fn a_line_each(items: &[impl Serialize]) -> String {

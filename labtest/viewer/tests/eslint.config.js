@@ -1,4 +1,4 @@
-// Paths are from the viewer's folder, where `npm run lint` goes.
+// Paths are from the project's root, where `npm run lint` goes.
 
 import js from "@eslint/js";
 import globals from "globals";
@@ -14,5 +14,5 @@ export default [
     languageOptions: { globals: globals.browser },
     rules: { eqeqeq: "error", "prefer-const": ["error", { destructuring: "all" }], "no-restricted-properties": ["error", ...markup] },
   },
-  { files: ["tests/**"], languageOptions: { globals: globals.node } },
+  { files: ["labtest/viewer/tests/**"], languageOptions: { globals: globals.node } },
 ];

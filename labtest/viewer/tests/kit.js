@@ -15,18 +15,28 @@ const folder = mkdtempSync(join(tmpdir(), "viewer-"));
 process.on("exit", () => rmSync(folder, { recursive: true }));
 let pages = 0;
 
+/** Where a program of the build folder is. */
+export function programPath(program) {
+  return join(built, program);
+}
+
+/** A path for a new file, which is removed in the end. */
+export function freshPath(extension) {
+  return join(folder, `${pages++}.${extension}`);
+}
+
 /** Runs a program of the build folder. A failed test is no error here. */
-export function run(program, args, env = {}) {
+export function run(program, args, env = {}, statuses = [0, 1]) {
   const options = { env: { ...process.env, ...env }, encoding: "utf8", maxBuffer: 2 ** 28 };
-  const result = spawnSync(join(built, program), args, options);
+  const result = spawnSync(programPath(program), args, options);
   assert.ifError(result.error);
-  assert.ok(result.status === 0 || result.status === 1, result.stderr);
+  assert.ok(statuses.includes(result.status), result.stderr);
   return result;
 }
 
 /** Runs a command that writes a page, and returns its result with the page's path. */
 export function draw(program, args, env = {}) {
-  const path = join(folder, `${pages++}.html`);
+  const path = freshPath("html");
   return { ...run(program, [...args, "--out", path], env), path };
 }
 
@@ -43,13 +53,16 @@ export class Reader {
   /** Console messages, errors, and requests for anything but the page. */
   complaints = [];
 
+  /** Opens a file, or the address of a server. The page may ask that server for more. */
   static async open(browser, path, options = {}) {
-    const reader = new Reader();
+    const reader = new this();
     const page = (reader.page = await browser.newPage({ viewport: { width: 1366, height: 768 }, ...options }));
-    const url = pathToFileURL(path).href;
+    const isServed = path.startsWith("http:");
+    const url = isServed ? path : pathToFileURL(path).href;
+    const isOwn = (asked) => asked === url || (isServed && new URL(asked).origin === new URL(url).origin);
     page.on("console", (message) => reader.complaints.push(message.text()));
     page.on("pageerror", (error) => reader.complaints.push(String(error)));
-    page.on("request", (request) => request.url() === url || reader.complaints.push(request.url()));
+    page.on("request", (request) => isOwn(request.url()) || reader.complaints.push(request.url()));
     await page.goto(url);
     await reader.drawn();
     return reader;

@@ -1,7 +1,7 @@
 //! The report of a failed run, and the replay that checks whether it repeats.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use labrt::run::Mode;
@@ -109,6 +109,12 @@ impl Report {
     pub fn with_suspects(mut self, suspects: &[Suspect]) -> Report {
         self.hints.extend(suspects::hints(suspects, &self.failure, self.divergence.is_some()));
         self
+    }
+
+    /// Has the report name the saved run that it is of. For the playground.
+    #[doc(hidden)]
+    pub fn of_file(self, file: &Path) -> Report {
+        Report { file: Some(file.into()), ..self }
     }
 
     /// The failure as a web page, which opens at the broken rule.

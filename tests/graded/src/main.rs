@@ -7,7 +7,12 @@ use std::process::ExitCode;
 use labtest::Test;
 use labtest::cli::{self, External};
 
-const REAL_PROCESSES: [External; 2] = [
+const EXTERNALS: [External; 3] = [
+    External {
+        name: "play",
+        about: "Run your Raft live on a web page, and crash, cut and delay it by hand",
+        package: "playground-solution",
+    },
     External {
         name: "cluster",
         about: "Run your key/value service as real processes, for redis-cli",
@@ -21,7 +26,7 @@ const REAL_PROCESSES: [External; 2] = [
 ];
 
 fn lab(tests: Vec<Test>, own: &[&str]) -> ExitCode {
-    cli::graded_lab_with(tests, own, &REAL_PROCESSES)
+    cli::graded_lab_with(tests, own, &EXTERNALS)
 }
 
 fn main() -> ExitCode {

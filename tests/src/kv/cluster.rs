@@ -39,6 +39,17 @@ pub struct Service {
     pub recorder: Arc<Recorder>,
 }
 
+impl Service {
+    /// From Lab 3B on, the servers have a snapshot threshold.
+    pub fn new(solution: &Solution, lab: Lab) -> Service {
+        Service {
+            solution: solution.clone(),
+            threshold: lab.needs(Lab::StoreSnapshots).then_some(THRESHOLD),
+            recorder: Arc::new(Recorder::new(blame_one_group)),
+        }
+    }
+}
+
 impl Program for Service {
     type Server = dyn KvServer;
 
@@ -85,11 +96,7 @@ impl Cluster {
     /// `size` servers, all running and connected. From Lab 3B on they have a snapshot threshold.
     pub fn start(solution: &Solution, lab: Lab, size: usize) -> Cluster {
         labtest::figure("servers", size as u64);
-        let service = Service {
-            solution: solution.clone(),
-            threshold: lab.needs(Lab::StoreSnapshots).then_some(THRESHOLD),
-            recorder: Arc::new(Recorder::new(blame_one_group)),
-        };
+        let service = Service::new(solution, lab);
         let cluster = Cluster::alone(service, size, (0..size).map(PeerId).collect());
         cluster.heal();
         cluster.restart_crashed();

@@ -9,7 +9,8 @@ pub mod rules;
 
 mod chaos;
 mod client;
-mod cluster;
+#[doc(hidden)]
+pub mod cluster;
 mod lab3a;
 mod lab3b;
 mod load;

@@ -1,8 +1,13 @@
 //! The tests of Lab 2.
 
+// The playground builds on these.
+#[doc(hidden)]
+pub mod cluster;
+#[doc(hidden)]
+pub mod service;
+
 mod agreement;
 mod chaos;
-mod cluster;
 mod lab2a;
 mod lab2b;
 mod lab2c;
@@ -11,7 +16,6 @@ mod lab2e;
 mod majority;
 mod membership;
 mod script;
-mod service;
 mod steered;
 mod votes;
 mod world;

@@ -11,6 +11,7 @@ mod merge;
 mod mistakes;
 mod new;
 mod options;
+mod play;
 mod update;
 
 use std::process::ExitCode;
@@ -44,6 +45,8 @@ enum Command {
     Mistakes(mistakes::Args),
     /// Write a lecture scenario as a web page, or list the scenarios
     Demo(demo::Args),
+    /// Run the reference or a mistake live on a web page, for a lecture
+    Play(play::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
     #[command(hide = true)]
@@ -71,6 +74,7 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Gradescope(args) => gradescope::run(args),
         Command::Mistakes(args) => mistakes::run(args),
         Command::Demo(args) => demo::run(args),
+        Command::Play(args) => play::run(args),
         Command::Completions(args) => completions::run(args),
         Command::Autograde(args) => autograde::run(args),
         Command::Confine(args) => confine::run(args),

@@ -14,7 +14,8 @@ use crate::intake::STUDENT_CRATES;
 use crate::{digest, project};
 
 /// The folders that are handed out, apart from the student's own crates.
-const FRAMEWORK: [&str; 6] = ["labrt", "labrpc", "labtest", "contract", "tests", "live"];
+const FRAMEWORK: [&str; 7] =
+    ["labrt", "labrpc", "labtest", "contract", "tests", "live", "playground"];
 /// The folders of a framework crate that test the framework, and stay behind.
 const NOT_HANDED_OUT: [&str; 3] = ["tests", "benches", "examples"];
 /// Single files: where each is in the handout, and where in the project.

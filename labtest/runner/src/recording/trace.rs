@@ -40,6 +40,19 @@ impl Trace {
         Trace { max_bytes: (mode == Mode::Real).then_some(MAX_REAL_BYTES), ..Trace::default() }
     }
 
+    /// From now on, forgets the oldest events when all take more memory than this.
+    #[doc(hidden)]
+    pub fn limit_memory(&mut self, max_bytes: usize) {
+        self.bytes = self.events.range(self.restated..).map(Event::bytes).sum();
+        self.max_bytes = Some(max_bytes);
+    }
+
+    /// How many events there have been, with those that are forgotten.
+    #[doc(hidden)]
+    pub fn count(&self) -> usize {
+        self.forgotten + self.events.len() - self.restated
+    }
+
     pub(crate) fn push(&mut self, at: Duration, lane: &str, kind: Kind) {
         let event = Event { at, lane: lane.to_string(), kind };
         if let Some(max_bytes) = self.max_bytes {

@@ -120,4 +120,6 @@ pub enum Record {
     },
     /// From a worker: where the page of its last run was written, or why it could not be.
     Drawn(Result<PathBuf, String>),
+    /// From a [remote](crate::worker::Remote) worker: the answer to an order.
+    Answer(String),
 }

@@ -81,7 +81,7 @@ pub fn start_real_threads(suspects: &[Suspect]) -> bool {
 }
 
 /// A paragraph for each habit among `suspects` that can cause `failure`.
-pub(crate) fn hints(suspects: &[Suspect], failure: &Failure, run_varies: bool) -> Vec<String> {
+pub fn hints(suspects: &[Suspect], failure: &Failure, run_varies: bool) -> Vec<String> {
     let mut suspects: Vec<&Suspect> =
         suspects.iter().filter(|suspect| suspect.habit.can_cause(failure, run_varies)).collect();
     suspects.sort_by_key(|suspect| suspect.habit);

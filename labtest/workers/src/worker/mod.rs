@@ -9,6 +9,7 @@ mod explain;
 mod limits;
 mod printer;
 mod process;
+mod remote;
 mod serve;
 mod steer;
 
@@ -26,8 +27,9 @@ use self::limits::Usage;
 pub use self::printer::Capture;
 use self::printer::{Echo, Printer};
 use self::process::Worker;
+pub use self::remote::{Lost, Remote};
 use self::serve::Order;
-pub use self::serve::{is_worker, serve};
+pub use self::serve::{FLAG, is_worker, serve, take_orders};
 use self::steer::Steer;
 pub use self::steer::Told;
 use crate::supervision::{Ending, Record};

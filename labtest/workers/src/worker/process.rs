@@ -79,11 +79,13 @@ impl Worker {
     /// Has the worker carry out `order`. Returns its answer, or how it ended without one.
     pub(super) fn ask(
         &mut self,
-        order: &Order,
+        order: &impl serde::Serialize,
         usage: &mut Usage<'_>,
         echo: &mut Echo<'_>,
     ) -> io::Result<Result<Record, Ending>> {
         self.send(&serde_json::to_string(order)?);
+        // A run that waits between two orders is sampled meanwhile.
+        let mut has_begun = false;
         let ending = loop {
             let pieces = match self.written.recv_timeout(SILENCE) {
                 Ok((Stream::Output, bytes)) => self.listener.hear(&bytes),
@@ -111,9 +113,12 @@ impl Worker {
                     }
                     Piece::Output(_) => {}
                     Piece::Record(record) => match *record {
-                        Record::Began => self.is_working = true,
-                        Record::Seen(sample) => usage.note_sample(&sample),
-                        Record::Failing(_) | Record::Chose(_) => {}
+                        Record::Began => {
+                            self.is_working = true;
+                            has_begun = true;
+                        }
+                        Record::Seen(sample) if has_begun => usage.note_sample(&sample),
+                        Record::Seen(_) | Record::Failing(_) | Record::Chose(_) => {}
                         Record::Log(line) => {
                             usage.note_output(line.len());
                             echo.log(line);

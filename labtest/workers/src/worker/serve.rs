@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, Write};
 use std::path::PathBuf;
-use std::sync::mpsc;
+use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -15,7 +15,7 @@ use labtest_viewer as viewer;
 
 /// The last argument of a program that is to be a worker. The others are its supervisor's own, so
 /// that its `main` makes the same list of tests.
-pub(super) const FLAG: &str = "--serve-runs";
+pub const FLAG: &str = "--serve-runs";
 
 /// A line of a worker's standard input, after the token. A test is named by its place in the list.
 #[derive(Serialize, Deserialize)]
@@ -37,8 +37,8 @@ pub fn is_worker() -> bool {
     std::env::args_os().skip(1).last().is_some_and(|word| word == FLAG)
 }
 
-/// Carries out orders until the supervisor has gone.
-pub fn serve(tests: &[Test]) -> io::Result<()> {
+/// Makes this process a worker. Returns what tells its supervisor, and the lines that come from there.
+pub fn take_orders() -> io::Result<(Arc<Reporter>, mpsc::Receiver<String>)> {
     let mut token = String::new();
     io::stdin().read_line(&mut token)?;
     let reporter = Reporter::install(token.trim_end().into())?;
@@ -52,7 +52,12 @@ pub fn serve(tests: &[Test]) -> io::Result<()> {
         // The input ends with the supervisor, however that ends. A run may be stuck just now.
         std::process::exit(2);
     })?;
+    Ok((reporter, orders))
+}
 
+/// Carries out orders until the supervisor has gone.
+pub fn serve(tests: &[Test]) -> io::Result<()> {
+    let (reporter, orders) = take_orders()?;
     let mut last_run: Option<Run> = None;
     let mut last_choices = Vec::new();
     for line in orders {
