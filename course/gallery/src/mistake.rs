@@ -76,6 +76,8 @@ mistakes! {
         "Notes a resend in a field of the clerk, and never clears it.";
     MaybeSettledByReading "maybe-settled-by-reading" VersionedStore Safety ["maybe-after-resend", "one-put-per-version"]
         "In place of maybe, reads the key and says OK if its value is there, or else wrong version.";
+    RecentPutsOnly "recent-puts-only" VersionedStore Safety ["maybe-after-resend"]
+        "Never says maybe, and trusts a server that remembers only the last hundred puts.";
     ResendWithFreshVersion "resend-with-fresh-version" VersionedStore Safety ["put-at-most-once"]
         "Reads the version again for a resend, and so writes twice.";
     MaybeTakenAsAcquired "maybe-taken-as-acquired" Lock Safety ["mutual-exclusion"]

@@ -66,5 +66,13 @@ impl Solution {
 
 /// All tests of Lab 1, on `solution`.
 pub fn tests(solution: &Solution) -> Vec<Test> {
-    lab1a::CASES.iter().chain(lab1b::CASES).map(|case| case.on(solution)).collect()
+    let mut tests = Vec::new();
+    for case in lab1a::CASES.iter().chain(lab1b::CASES) {
+        let mut test = case.on(solution);
+        if ["long_outage", "long_hold"].contains(&case.function) {
+            test.time_limit += suites::time::ms(store::LONGEST_WAIT);
+        }
+        tests.push(test);
+    }
+    tests
 }

@@ -22,6 +22,8 @@ use crate::{Solution, given, linearize, rules};
 
 /// How long an operation or a free lock may take, in ms, once nothing is in its way.
 pub const PATIENCE: u64 = 20_000;
+/// How long [`Store::outlast_any_patience`] waits for calls, in ms.
+pub const LONGEST_WAIT: u64 = 600_000;
 /// More than the operations of any one store.
 const MAX_OPERATIONS: usize = 1_000_000;
 
@@ -139,6 +141,14 @@ impl Store {
             }
             Action::Pass
         });
+    }
+
+    /// Waits for over a minute, and on until so many `clients` have each made over a thousand calls.
+    /// That outlasts the usual limits on time and on tries.
+    pub fn outlast_any_patience(&self, clients: u64) {
+        let enough = self.network.totals().rpcs + 1100 * clients;
+        pause(labrt::rand::range(65_000..95_000));
+        wait_until(1000, LONGEST_WAIT, || self.network.totals().rpcs >= enough);
     }
 
     /// Ends the server, and returns the bytes that it held. That figure needs the simulator.

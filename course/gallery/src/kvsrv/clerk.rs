@@ -56,7 +56,8 @@ impl Clerk {
         if self.switches.has(MaybeOnAnyResend) {
             return Some(PutError::Maybe);
         }
-        let is_certain = self.switches.design.kvsrv.detects_duplicates;
+        let is_certain =
+            self.switches.design.kvsrv.detects_duplicates || self.switches.has(RecentPutsOnly);
         if error != Some(PutError::WrongVersion)
             || is_certain
             || self.switches.has(MaybeNeverReported)

@@ -1,7 +1,7 @@
 //! The server.
 
 use std::cell::RefCell;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use contract::kvsrv::{PutError, StoreServer, Version};
@@ -25,7 +25,7 @@ struct Table {
     switches: Switches,
     entries: BTreeMap<String, (String, Version)>,
     /// The ids of puts that have succeeded, if the server keeps them.
-    succeeded: BTreeSet<u64>,
+    succeeded: VecDeque<u64>,
     puts: u64,
 }
 
@@ -34,7 +34,7 @@ impl Server {
     pub fn with(switches: Switches, rpc: labrpc::Server) -> Server {
         let guard = switches.design.kvsrv.guard;
         let table =
-            Table { switches, entries: BTreeMap::new(), succeeded: BTreeSet::new(), puts: 0 };
+            Table { switches, entries: BTreeMap::new(), succeeded: VecDeque::new(), puts: 0 };
         match guard {
             Guard::Mutex => serve_with_mutex(table, &rpc),
             Guard::ReadWrite => serve_with_rwlock(table, &rpc),
@@ -139,10 +139,14 @@ impl Table {
                 if self.switches.design.kvsrv.detects_duplicates
                     || self.switches.has(PutsRemembered)
                 {
-                    self.succeeded.insert(id);
+                    self.succeeded.push_back(id);
+                }
+                if self.switches.has(RecentPutsOnly) {
+                    self.succeeded.push_front(id);
+                    self.succeeded.truncate(100);
                 }
             }
-            Ask::Forget { id } => _ = self.succeeded.remove(&id),
+            Ask::Forget { id } => self.succeeded.retain(|kept| *kept != id),
             Ask::Get { .. } => {}
         }
         Answer::default()

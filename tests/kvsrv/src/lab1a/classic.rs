@@ -53,8 +53,8 @@ pub fn put_concurrent_reliable(solution: &Solution) {
 /// put at the same version must be refused.
 pub fn unreliable_net(solution: &Solution) {
     let store = Store::new(solution);
-    store.make_unreliable();
     let client = store.client();
+    store.make_unreliable();
     let work = client.begin(|clerk| {
         for version in 0..100 {
             let value = format!("first try at {version}");

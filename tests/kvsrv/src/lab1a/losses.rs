@@ -1,6 +1,7 @@
 //! What a clerk does when a chosen message is lost or late.
 
 use contract::kvsrv::PutError::{NoKey, WrongVersion};
+use contract::kvsrv::{Backend, Version};
 use labrpc::tap::{Action, Message};
 use labtest::step;
 use suites::time::pause;
@@ -87,6 +88,29 @@ pub fn rival_during_resend(solution: &Solution) {
     }
 }
 
+/// A put whose reply is lost does not give WrongVersion, though its resend comes 300 puts and 30 s later.
+///
+/// Rule `maybe-after-resend`. Looks for a clerk that never says `Maybe`, because it trusts a server which
+/// remembers only the latest puts.
+pub fn resend_long_after(solution: &Solution) {
+    let store = Store::new(solution);
+    let (client, rival) = (store.client(), store.client());
+    client.lose_replies();
+    let put = client.begin_put("k", "unheard", 0);
+    pause(1000);
+    client.cut_off();
+    rival.begin_get("k").wait();
+    pause(30_000);
+    let overwrites = rival.begin(|clerk| {
+        for version in clerk.version_of("k").0..300 {
+            let _ = clerk.put("k", "overwritten", Version(version));
+        }
+    });
+    overwrites.wait();
+    client.reconnect();
+    put.wait();
+}
+
 /// A request or a reply that is three seconds late does no harm.
 ///
 /// Rules `maybe-after-resend` and `get-returns-latest`. Looks for a clerk with a timeout that does not
@@ -132,7 +156,7 @@ pub fn long_outage(solution: &Solution) {
     reader.cut_off();
     let put = writer.begin(|clerk| clerk.expect_put("k", "after", 1, Ok(())));
     let get = reader.begin_get("k");
-    pause(labrt::rand::range(65_000..95_000));
+    store.outlast_any_patience(2);
     writer.reconnect();
     reader.reconnect();
     put.wait();

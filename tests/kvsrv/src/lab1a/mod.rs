@@ -21,6 +21,7 @@ suites::cases! { VersionedStore for crate::Solution;
     Scripted losses::lost_requests;
     Scripted losses::lost_replies;
     Scripted losses::rival_during_resend;
+    Scripted losses::resend_long_after;
     Scripted losses::slow_messages;
     Scripted losses::long_outage;
     Sweep races::paused_in_handler;

@@ -72,8 +72,8 @@ fn held_request(solution: &Solution, pause: &mut Pause, version: u64, is_put: bo
 /// Rule `put-at-most-once`. The network sends every request twice, up to 2.2 s apart.
 pub fn late_copies(solution: &Solution) {
     let store = Store::new(solution);
-    store.duplicate(1.0);
     let (clients, stop) = (store.clients(2), Stop::default());
+    store.duplicate(1.0);
     let all = begin_updates(&clients, &stop, 100);
     pause(2000);
     stop.end(all);
@@ -86,9 +86,9 @@ pub fn late_copies(solution: &Solution) {
 /// Any rule of Lab 1A. A put that gives `Maybe` has often lost to a rival here.
 pub fn races_under_loss(solution: &Solution) {
     let store = Store::new(solution);
+    let (clients, stop) = (store.clients(5), Stop::default());
     store.make_unreliable();
     store.duplicate(0.1);
-    let (clients, stop) = (store.clients(5), Stop::default());
     let all = begin_updates(&clients, &stop, 5);
     pause(2000);
     stop.end(all);

@@ -68,8 +68,9 @@ pub fn many_clients_reliable(solution: &Solution) {
 /// Rules `free-lock-is-granted` and `only-acquire-waits`. Looks for a handle that waits for itself.
 pub fn one_client_unreliable(solution: &Solution) {
     let store = Store::new(solution);
+    let clients = store.clients(1);
     store.make_unreliable();
-    contest(&store.clients(1), &|_| pause(2000));
+    contest(&clients, &|_| pause(2000));
 }
 
 /// Ten clients compete for a lock on an unreliable network, and hold it one at a time.
@@ -77,8 +78,9 @@ pub fn one_client_unreliable(solution: &Solution) {
 /// Rules `mutual-exclusion` and `free-lock-is-granted`.
 pub fn many_clients_unreliable(solution: &Solution) {
     let store = Store::new(solution);
+    let clients = store.clients(10);
     store.make_unreliable();
-    contest(&store.clients(10), &|_| pause(2000));
+    contest(&clients, &|_| pause(2000));
 }
 
 /// Clients compete for a lock under a different mix of all faults for each seed, and then finish.

@@ -130,7 +130,7 @@ pub fn long_hold(solution: &Solution) {
     holder.acquire();
     clients[0].cut_off();
     let acquire = waiter.begin_acquire();
-    pause(labrt::rand::range(65_000..95_000));
+    store.outlast_any_patience(1);
     clients[0].reconnect();
     holder.release();
     acquire.wait();
