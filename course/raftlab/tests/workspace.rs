@@ -7,7 +7,7 @@ use std::path::Path;
 
 use common::{Tree, file, is_refused, read, succeeds, write};
 use labtest::submit::{WORKSPACE_RECORD, fingerprint};
-use raftlab::intake::STUDENT_CRATES;
+use raftlab::intake::{Download, Limits, STUDENT_CRATES};
 use raftlab::project;
 use serde_json::Value;
 use tempfile::TempDir;
@@ -98,6 +98,28 @@ fn solved_2_gives_raft_and_no_more() {
 fn the_handouts_course_file_lists_every_test() {
     let course = raftlab::grade::read_course(Some(&new(&[]).path().join("course.toml"))).unwrap();
     assert_eq!(course.points.len(), project::tests().len());
+}
+
+/// A workspace has both `kvsrv/src`, which is the student's, and `tests/kvsrv/src`, which is not.
+#[test]
+fn the_grader_tells_a_students_crates_from_their_suites() {
+    let handout = read(new(&[]).path());
+    let mut without_manifests = handout.clone();
+    without_manifests.retain(|(path, _)| path.ends_with(".rs"));
+    let mut without_lab_1 = handout.clone();
+    without_lab_1.retain(|(path, _)| !path.starts_with("kvsrv/"));
+    for tree in [handout, without_manifests, without_lab_1] {
+        let folder = tempfile::tempdir().unwrap();
+        write(folder.path(), &tree);
+        let download = Download::open(folder.path(), None, &[]).unwrap();
+        let sources = download.read(&download.submissions[0], Limits::default()).unwrap();
+        for name in STUDENT_CRATES {
+            let own = tree.iter().find(|(path, _)| *path == format!("{name}/src/lib.rs"));
+            let found = sources.crates.get(name).map(|files| &files["lib.rs"]);
+            assert!(found == own.map(|(_, bytes)| bytes), "{name}");
+        }
+        assert!(sources.beside.contains_key("tests/kvsrv/src/lib.rs"));
+    }
 }
 
 #[test]

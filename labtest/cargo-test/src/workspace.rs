@@ -1,6 +1,6 @@
 //! The workspace that a command runs in.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use labtest_workers::worker::Sources;
 
@@ -17,8 +17,15 @@ impl<'a> Workspace<'a> {
     pub fn find(own: &'a [&'a str]) -> Workspace<'a> {
         let package = std::env::var_os("CARGO_MANIFEST_DIR").map(PathBuf::from);
         let start = package.or_else(|| std::env::current_dir().ok()).unwrap_or_default();
-        let is_root = |folder: &&Path| own.iter().any(|path| folder.join(path).is_dir());
-        Workspace { own, root: start.ancestors().find(is_root).map(Path::to_owned) }
+        // A folder on the way up can have some of the same names: `tests/kvsrv/src` is a suite.
+        let (mut root, mut most) = (None, 0);
+        for folder in start.ancestors() {
+            let found = own.iter().filter(|path| folder.join(path).is_dir()).count();
+            if found > most {
+                (root, most) = (Some(folder.to_owned()), found);
+            }
+        }
+        Workspace { own, root }
     }
 
     /// Where the solution is, if the lab says.

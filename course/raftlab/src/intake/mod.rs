@@ -20,6 +20,9 @@ pub use reader::Limits;
 pub use sources::{Files, Sources, folders_of};
 pub use suites::labs::STUDENT_CRATES;
 
+/// The folder of a workspace in which suites have the names of the student's crates.
+const SUITES_FOLDER: &str = "tests";
+
 /// Why a submission yields no sources.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Problem {

@@ -11,7 +11,7 @@ use anyhow::{Result, bail};
 use super::label::{Format, Label};
 use super::systems::{blackboard, brightspace, canvas, gradescope, moodle};
 use super::tree::Node;
-use super::{STUDENT_CRATES, paths};
+use super::{STUDENT_CRATES, SUITES_FOLDER, paths};
 use crate::text::one_line;
 
 /// The systems whose entries say in their names whose they are.
@@ -109,7 +109,7 @@ fn plain_or_single(entries: &[Node]) -> Result<Format> {
     }
     // One student of a class may have called a folder `raft`.
     let mut archives = 0;
-    for entry in entries.iter().filter(|entry| !is_crate(entry)) {
+    for entry in entries.iter().filter(|entry| !is_crate(entry) && entry.name != SUITES_FOLDER) {
         archives += usize::from(!entry.is_folder() && could_be_work(entry));
         if archives > 1 || entry.children().unwrap_or_default().iter().any(is_crate) {
             let (name, other) = (&student_crate.name, one_line(&entry.name));

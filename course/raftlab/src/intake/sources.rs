@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use labtest::submit::{MANIFEST_FILE, Manifest};
 
 use super::reader::Found;
-use super::{Problem, STUDENT_CRATES, paths};
+use super::{Problem, STUDENT_CRATES, SUITES_FOLDER, paths};
 use crate::text;
 
 /// The files of one `src` folder, by their path inside it.
@@ -70,6 +70,9 @@ fn crate_folders<'a>(found: &'a Found, name: &str) -> Vec<&'a [String]> {
             Some(&path[..=path[..path.len() - 1].windows(2).position(is_crate)?])
         })
         .collect();
+    // A whole workspace also has the kit's suite of a lab, such as `tests/kvsrv`.
+    let all = folders.clone();
+    folders.retain(|folder| !is_suite(found, folder, name, &all));
     if folders.is_empty() {
         let manifests = found.files.iter().filter(|(path, _)| ends_with(path, &["Cargo.toml"]));
         let named = manifests.filter(|(_, bytes)| package_name(bytes).as_deref() == Some(name));
@@ -80,6 +83,20 @@ fn crate_folders<'a>(found: &'a Found, name: &str) -> Vec<&'a [String]> {
     folders
 }
 
+/// Whether `folder`, which is one of `all` that are called `name`, holds graded tests and no solution.
+fn is_suite(found: &Found, folder: &[String], name: &str, all: &[&[String]]) -> bool {
+    let [root @ .., parent, _] = folder else { return false };
+    if parent != SUITES_FOLDER {
+        return false;
+    }
+    let is_manifest =
+        |path: &[String]| path.strip_prefix(folder).is_some_and(|it| it == ["Cargo.toml"]);
+    match found.files.iter().find(|(path, _)| is_manifest(path)) {
+        Some((_, manifest)) => package_name(manifest).as_deref() != Some(name),
+        None => all.iter().any(|other| other.len() == root.len() + 1 && other.starts_with(root)),
+    }
+}
+
 fn beside(found: &Found) -> Files {
     let mut folders = STUDENT_CRATES.iter().flat_map(|name| crate_folders(found, name));
     let Some((_, root)) = folders.next().and_then(|folder| folder.split_last()) else {
@@ -87,7 +104,7 @@ fn beside(found: &Found) -> Files {
     };
     let inside =
         found.files.iter().filter_map(|(path, bytes)| Some((path.strip_prefix(root)?, bytes)));
-    let others = inside.filter(|(path, _)| !paths::is_in_student_src(path));
+    let others = inside.filter(|(path, _)| !paths::is_in_student_src(&path[..path.len().min(2)]));
     others.map(|(path, bytes)| (path.join("/"), normalised(bytes))).collect()
 }
 

@@ -92,6 +92,27 @@ fn a_crate_that_does_not_build_costs_only_the_labs_that_use_it() {
 }
 
 #[test]
+fn a_broken_lab_3_costs_lab_4_only_if_that_uses_it() {
+    let with_lab_4 = |code: &str| {
+        let mut shardkv = sources("shardkv", "course/skeletons/shardkv");
+        let (_, lib) = shardkv.iter_mut().find(|(path, _)| path.ends_with("/lib.rs")).unwrap();
+        lib.extend(code.bytes());
+        [shardkv, file("kvraft/src/lib.rs", "not Rust")].concat()
+    };
+    let class = Class::new(&[
+        ("apart", with_lab_4("pub use raft::Raft;")),
+        ("uses_it", with_lab_4("pub use kvraft as lab_3;")),
+    ]);
+    class.grade("out", &["--labs=4A", "--solved=2"]);
+    let students = class.students("out");
+    let (apart, uses_it) = (&students["apart"], &students["uses_it"]);
+    assert!(apart.note.starts_with("Lab 3 does not build"), "{}", apart.note);
+    assert!(apart.tests[0].summary.as_ref().unwrap().contains("Lab 4A: write"));
+    assert!(uses_it.note.starts_with("Labs 3 and 4 do not build"), "{}", uses_it.note);
+    assert!(uses_it.tests.iter().all(|test| test.verdict == Verdict::NotRun));
+}
+
+#[test]
 fn an_optional_test_is_reported_and_costs_nothing() {
     let mut no_lock = sources("kvsrv", "kvsrv/src");
     no_lock.retain(|(path, _)| !path.ends_with("lock.rs"));
