@@ -52,6 +52,10 @@ impl Peer {
     pub(super) fn become_leader(self: &Arc<Peer>, state: &mut State) {
         log::info!("leads term {}", state.term);
         let (now, term, next_index) = (Instant::now(), state.term, state.log.last_index() + 1);
+        // The only member wins without a request, so nothing has put its term on the disk yet.
+        if state.votes.len() == 1 {
+            self.flush();
+        }
         state.role = Role::Leader;
         if self.design().noop {
             self.append(state, Payload::Noop);
