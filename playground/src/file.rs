@@ -3,6 +3,7 @@
 use anyhow::{Context, Result, ensure};
 use labtest::saved::SavedRun;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use crate::player::{Checkpoint, Player, START};
 use crate::run::NAME;
@@ -11,11 +12,11 @@ use crate::session::{MAX_TIME, Session, Setup, Timed, check_range};
 /// The file's member `session`.
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Contents {
+struct Contents<Action> {
     /// The heading of the page that it was saved from.
     code: String,
     setup: Setup,
-    actions: Vec<Timed>,
+    actions: Vec<Action>,
     end: Checkpoint,
 }
 
@@ -48,8 +49,12 @@ pub fn session_in(run: SavedRun) -> Result<Saved> {
         format!("it is a run of the test {:?}, which only `cargo lab replay` can run", run.test)
     })?;
     ensure!(run.test == NAME, "it has a session, so its test must be {NAME:?}, not {:?}", run.test);
-    let Contents { code, setup, actions, end } =
+    let Contents::<Value> { code, setup, actions, end } =
         serde_json::from_value(contents).context("its session is damaged")?;
+    let parse = |(number, action)| {
+        serde_json::from_value::<Timed>(action).with_context(|| format!("action {number}"))
+    };
+    let actions = (1..).zip(actions).map(parse).collect::<Result<_>>()?;
     let session = Session { seed: run.seed, setup, actions };
     session.check()?;
     let earliest_end = session.actions.last().map_or(START, |last| last.at_ms + 1);

@@ -116,7 +116,7 @@ test("a damaged file is refused with its cause", () => serving("lab-play", {}, a
     [text.slice(0, -20), /line \d+/],
     [changed((it) => (it.version = 99)), /version/],
     [changed((it) => it.session.actions.push(it.session.actions[0])), /action 2: its time in ms is 1/],
-    [changed((it) => (it.session.actions[0].sever = "S1")), /unknown field `sever`/],
+    [changed((it) => (it.session.actions[0].sever = "S1")), /action 1: unknown field `sever`/],
     [changed((it) => (it.session.end.at_ms = 1e12)), /must be from 2 to 600000/],
     [changed((it) => (it.session.actions = Array(2001).fill(it.session.actions[0]))), /number of actions is 2001/],
   ]) {

@@ -57,16 +57,32 @@ test("an election, a partition, a crash and a step back", () => playing(["lab-pl
   assert.equal(await player.page.isVisible("#failure, #notice"), false);
 }));
 
+/** Steps 1 to 4 of the recipe in docs/playground.md. Returns the server that lacks the committed entry. */
+async function leaveOneBehind(player) {
+  const [leader, behind] = await elect(player);
+  await player.actOn(behind, "Cut off");
+  await player.act("Command to leader");
+  await player.wait(2);
+  assert.equal(await player.commands("committed"), "a");
+  await player.actOn(leader, "Crash");
+  await player.act("Heal all");
+  return behind;
+}
+
+test("the lecture recipe loses nothing on the reference", () => playing(REFERENCE, async (player) => {
+  const behind = await leaveOneBehind(player);
+  await player.wait(2);
+  assert.notEqual(await player.leader(), behind);
+  await player.act("Command to leader");
+  await player.wait(1);
+  assert.equal(await player.commands(behind), "ab");
+  assert.equal(await player.page.isVisible("#failure"), false);
+}));
+
 test("the lecture recipe loses an entry, and its session can be saved", async () => {
   const [file, page] = [freshPath("json"), freshPath("html")];
   await playing(mistake("vote-without-log-check"), async (player) => {
-    const [leader, behind] = await elect(player);
-    await player.actOn(behind, "Cut off");
-    await player.act("Command to leader");
-    await player.wait(2);
-    assert.equal(await player.commands("committed"), "a");
-    await player.actOn(leader, "Crash");
-    await player.act("Heal all");
+    const behind = await leaveOneBehind(player);
     const healedAt = await player.clock();
     await player.wait(1);
     assert.match(await player.text("#failure:visible"), new RegExp(`voted for ${behind}.*election-restriction`));

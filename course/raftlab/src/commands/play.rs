@@ -45,8 +45,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let subject = match &args.mistake {
         Some(id) => with_mistake(id)?,
         None => Subject {
-            title: "Raft".into(),
-            about: "The reference solution.".into(),
+            title: "The reference Raft".into(),
+            about: String::new(),
             raft: suites::raft::Solution::of::<raft::Raft>(),
             store: suites::kv::Solution::of::<kvraft::Server, kvraft::Clerk>(),
             lab: Lab::Membership,

@@ -25,6 +25,8 @@ export class Labels {
   #wanted = [];
   /** @type {Area[]} */
   #taken = [];
+  /** @type {{text: string, x: number, y: number}[]} */
+  #written = [];
 
   /**
    * @param {Pen} pen
@@ -64,10 +66,20 @@ export class Labels {
 
   /** @param {Label} label */
   #place(label) {
+    if (label.rank === OTHER && this.#isSaidNearby(label)) return;
     for (const text of label.texts.filter(Boolean)) {
       if (this.#write(label, text)) return;
     }
     if (label.otherwise) this.#place({ ...label, ...label.otherwise, otherwise: undefined });
+  }
+
+  /**
+   * One name is enough for the messages that a host sends to all the others at once.
+   * @param {Label} label
+   */
+  #isSaidNearby({ texts, x, y }) {
+    const { em } = this.pen;
+    return this.#written.some((it) => it.text === texts[0] && Math.abs(it.x - x) < 2 * em && Math.abs(it.y - y) < 1.5 * em);
   }
 
   /**
@@ -84,6 +96,7 @@ export class Labels {
     }
     if (left + width > Math.min(end ?? x + width + pen.em * 1.5, this.right)) return false;
     pen.write(text, left, y, colour, backing);
+    this.#written.push({ text, x: left, y });
     // Two messages' names in a row would read as one.
     const margin = rank >= CHOSEN ? pen.em * 0.5 : 0;
     this.#taken.push({ left: left - margin, right: left + width + margin, top, bottom, fromRank: URGENT });
