@@ -28,8 +28,7 @@ impl SavedRun {
             return Err(format!("it is too large; a saved run has at most {limit} MiB"));
         }
         let text = decode(bytes).ok_or("it is not text in UTF-8 or UTF-16")?;
-        // Editors and mail programs may put these around it.
-        let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
+        let text = &tidied(&text);
         if text.trim().is_empty() {
             return Err("it is empty".into());
         }
@@ -66,6 +65,23 @@ fn decode(bytes: &[u8]) -> Option<String> {
     };
     let units: Vec<u16> = bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect();
     String::from_utf16(&units).ok()
+}
+
+/// Undoes what an editor, a mail program or a forum does to the text. Each line keeps its number.
+fn tidied(text: &str) -> String {
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
+    let text = text.replace('\u{a0}', " ");
+    let mut lines: Vec<&str> = text.lines().map(str::trim).collect();
+    for position in 0..lines.len() {
+        // Whoever deletes the last fault leaves a comma before the bracket.
+        let ends_a_list = lines.get(position + 1).is_some_and(|next| next.starts_with(']'));
+        if lines[position].starts_with("```") {
+            lines[position] = "";
+        } else if ends_a_list {
+            lines[position] = lines[position].trim_end_matches(',');
+        }
+    }
+    lines.join("\n")
 }
 
 /// Comes before all else, since a later version may have other members.

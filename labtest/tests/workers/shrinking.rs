@@ -138,8 +138,10 @@ const VERSION_1: &str = r#"{
 fn a_file_opens_however_it_was_saved() {
     let utf16 = format!("\u{feff}{VERSION_1}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let from_windows = format!("\u{feff}{}", VERSION_1.replace('\n', "\r\n")).into_bytes();
+    let from_a_forum = format!("```json\n{}```\n", VERSION_1.replace(' ', "\u{a0}")).into_bytes();
+    let with_a_line_deleted = VERSION_1.replace("\"31\"}", "\"31\"},").into_bytes();
     let file = scratch("saved");
-    for bytes in [VERSION_1.into(), from_windows, utf16] {
+    for bytes in [VERSION_1.into(), from_windows, utf16, from_a_forum, with_a_line_deleted] {
         fs::write(&file, bytes).unwrap();
         assert_says(&replay(&file, 1).output, &STORY);
     }

@@ -145,16 +145,36 @@ impl Search<'_> {
     }
 
     fn remove_the_rest(&mut self) -> Result<(), Stop> {
-        for most_groups in [GROUPS, 2 * GROUPS] {
+        for effort in [1, 2, MAX_EFFORT] {
             let before = self.current().size();
-            self.remove_groups(&|choice| choice.kind == Kind::Round, most_groups)?;
-            self.remove_groups(&|choice| choice.kind == Kind::Operation, most_groups)?;
-            self.remove_groups(&|choice| choice.kind.is_fault(), 2 * most_groups)?;
-            if self.current().size() == before {
+            self.remove_groups(&|choice| choice.kind == Kind::Round, GROUPS * effort)?;
+            while self.current().size().operations > GROUPS && self.halve_operations(effort)? {}
+            self.remove_groups(&|choice| choice.kind == Kind::Operation, GROUPS * effort)?;
+            self.remove_groups(&|choice| choice.kind.is_fault(), 2 * GROUPS * effort)?;
+            let after = self.current().size();
+            if after == before && after.operations <= GROUPS * effort {
                 break;
             }
         }
         Ok(())
+    }
+
+    /// Tries the earlier half of the operations, and the later, in other timings. A race among clients
+    /// needs few operations, but any removal moves the moment at which they met.
+    fn halve_operations(&mut self, effort: usize) -> Result<bool, Stop> {
+        let operations = self.current().removable().filter(|it| it.kind == Kind::Operation);
+        let times: Vec<Duration> = operations.map(|operation| operation.at).collect();
+        let middle = times[times.len() / 2];
+        for attempt in 0..4 * effort {
+            let keeps_earlier = attempt % 2 == 0;
+            let is_kept =
+                |it: &Choice| it.kind != Kind::Operation || (it.at < middle) == keeps_earlier;
+            let script = self.retimed(self.current().script_of(&is_kept), Period::END);
+            if self.trials.improves(&script)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// The current run with only the faults that `is_kept` picks. Its clients go on as the seed has
