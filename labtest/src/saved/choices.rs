@@ -65,7 +65,8 @@ impl SavedChoice {
         let Some(&kind) = Kind::ALL.iter().find(|kind| kind.name() == self.kind) else {
             return Err(format!("{:.40?} is no kind of fault or operation", self.kind));
         };
-        let id = Id::of(kind, self.round, &self.name);
+        // A mail program may have made a space hard.
+        let id = Id::of(kind, self.round, &self.name.replace('\u{a0}', " "));
         let Some(SavedHold { micros, alias }) = &self.hold else { return Ok((id, None)) };
         let length = Duration::from_micros(*micros);
         match u64::from_str_radix(alias, 16) {

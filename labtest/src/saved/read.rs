@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+use serde::de::IgnoredAny;
 use serde_json::Value;
 
 use super::{FORMAT, MAX_BYTES, SavedRun, VERSION};
@@ -28,7 +29,9 @@ impl SavedRun {
             return Err(format!("it is too large; a saved run has at most {limit} MiB"));
         }
         let text = decode(bytes).ok_or("it is not text in UTF-8 or UTF-16")?;
-        let text = &tidied(&text);
+        // A session's own texts may hold what tidying would change.
+        let is_json = serde_json::from_str::<IgnoredAny>(&text).is_ok();
+        let text = &if is_json { text } else { tidied(&text) };
         if text.trim().is_empty() {
             return Err("it is empty".into());
         }

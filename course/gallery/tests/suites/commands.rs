@@ -84,7 +84,7 @@ fn wrong_use_exits_with_2_and_says_what_is_wrong() {
         (&[("LAB_SEEDS", "0")], "run 2A", "above 0"),
         (&[("LAB_MODE", "reel")], "run 2A", "\"simulated\" or \"real\""),
         (&[], "run 2F", "no test's name holds \"2F\""),
-        (&[], "list 2F", "The labs are 2A, 2B"),
+        (&[], "list 2F", "The labs are 1A, 1B, 2A"),
         (&[], "view election", "fits"),
         (&[], "view no_such_test", "no test's name holds"),
         (&[], "run --jobs 0", "--jobs"),
