@@ -48,6 +48,6 @@ export function holdings(trace, sharings, n, group) {
   const gained = now.filter((thing) => !before.includes(thing));
   const lost = before.filter((thing) => !now.includes(thing));
   const owned = now.length > 0 ? `${trace.word(event)} ${now.join(" ")}` : `no ${trace.word(event)}`;
-  const change = (gained.length > 0 ? `, gains ${gained.join(" ")}` : "") + (lost.length > 0 ? `, loses ${lost.join(" ")}` : "");
+  const change = (gained.length > 0 ? ` (new: ${gained.join(" ")})` : "") + (lost.length > 0 ? ` (gone: ${lost.join(" ")})` : "");
   return [`${round}: ${owned}${change}`, owned + change, owned, now.join(" ") || "none"];
 }

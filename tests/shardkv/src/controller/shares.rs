@@ -37,7 +37,7 @@ pub fn check_rebalance(old: &Config, new: &Config) -> Result<(), Flaw> {
         return Ok(());
     };
     if most > fewest + 1 {
-        let what = format!("gives {richest} {most} shards, and {poorest} only {fewest}");
+        let what = format!("gives {most} shards to {richest}, and only {fewest} to {poorest}");
         return Err((&rules::SHARDS_BALANCED, what));
     }
 

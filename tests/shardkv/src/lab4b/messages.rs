@@ -30,7 +30,7 @@ fn move_until_message(
     wait_until(5, 700, || count.load(Ordering::Relaxed) >= wanted)
 }
 
-/// A handover ends well, from whichever of its messages on the replies are lost for a while.
+/// A handover ends well, at whichever point the groups' replies begin to be lost for a while.
 ///
 /// Rules `handover-retried` and `writes-follow-shard`. Meanwhile clerks write, and there is a further
 /// configuration. So the requests are repeated to a group that has gone on.
