@@ -24,6 +24,7 @@ suites::cases! { Shards for crate::Solution;
     Classic classic::unreliable1;
     Classic classic::unreliable2;
     Classic classic::unreliable3;
+    Scripted owners::first_owners;
     Scripted owners::unusual_keys;
     Scripted owners::one_owner;
     Scripted owners::old_owner_lags;
