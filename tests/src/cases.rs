@@ -43,12 +43,16 @@ macro_rules! cases {
 }
 
 impl<S: Clone + Send + Sync + 'static> Case<S> {
+    /// A function that is named after a keyword, such as `r#move`, gives that word.
+    pub fn name(&self) -> String {
+        format!("{}_{}", self.function.trim_start_matches("r#"), self.lab.tag())
+    }
+
     pub fn on(&self, solution: &S) -> Test {
         let (line, about) = self.line_and_description();
         let file = Path::new(self.listed_in).with_file_name(format!("{}.rs", self.module));
         let (solution, body) = (solution.clone(), self.body);
-        let name = format!("{}_{}", self.function.trim_start_matches("r#"), self.lab.tag());
-        let test = Test::new(name, about, move || body(&solution))
+        let test = Test::new(self.name(), about, move || body(&solution))
             .layer(self.layer)
             .source(format!("{}:{line}", file.display()));
         match self.layer {

@@ -43,11 +43,13 @@ labtest::rules! {
         says "once a write has returned, every later get reflects it, whichever group answers"
         look_at "is ownership checked, and a get's value read, in the step that applies the entry? Is a shard sent \
                  only when it is frozen and whole, and served only when it has come? Can an old or repeated transfer \
-                 be installed? Is a refused write recorded as done? Is all of this state in the snapshot?";
+                 be installed? Is a refused write recorded as done? Is all of this state in the snapshot? Was an old \
+                 put executed again? If a test named `one_group_…` fails too, begin there.";
     ONCE_IN_ALL_GROUPS: Safety "once-in-all-groups" from "the lab text"
         says "a write takes effect once, even if its shard moves between two tries"
         look_at "does the table of clerks travel with the shard, and does a merge keep the higher number? Does a \
-                 clerk keep a request's number when it tries another group?";
+                 clerk keep a request's number when it tries another group? Is the table in the snapshot, also for a \
+                 frozen shard, and does a leader's snapshot replace it?";
     SHARDS_SERVED: Liveness "shards-served" from "the lab text"
         says "an operation returns, if the controller and the groups have majorities that can talk"
         look_at "which step of a handover is being tried in vain, in the list above, or not tried at all? Does a \
@@ -60,11 +62,12 @@ labtest::rules! {
         says "a handover goes on after a change of leader or a restart"
         look_at "is every step an entry in the log, with no flag or queue outside it? Are the configuration and the \
                  state of each shard in the snapshot? Does a new leader commit an entry of its own term, even if \
-                 no request is let in?";
+                 no request is let in? Is a step taken for done only if its very own entry was applied?";
     HANDOVER_RETRIED: Liveness "handover-retried" from "the lab text"
         says "a handover ends, though messages between the groups are lost, repeated or late"
         look_at "is each request sent until it is answered? Is a repeated one answered as done, also by a group \
-                 that has gone on to a later configuration? Is a shard kept until its new owner says that it has it?";
+                 that has gone on to a later configuration? Is a shard kept until its new owner says that it has it? \
+                 Does each step check the number of its configuration?";
     COMPLETE_HANDOVER: Liveness "complete-handover" from "the lab text"
         says "a group that says it has a shard, or has served it, keeps it without its old owner's help"
         look_at "does the new owner answer the old one only when the shard's entry has been applied? Does the \
@@ -75,9 +78,10 @@ labtest::rules! {
     SHARDS_DELETED: Efficiency "shards-deleted" from "challenge 1"
         says "a group's servers stop storing a shard once its new owner has it"
         look_at "is the deletion an entry in the log, and retried after a restart? Is the snapshot taken after the \
-                 entry is applied? Does an old copy stay in a queue, or in the table of clerks?";
+                 entry is applied? Does an old copy stay in a queue, in the table of clerks, or when a leader's \
+                 snapshot is installed?";
     OTHER_SHARDS_SERVED: Liveness "other-shards-served" from "challenge 2"
         says "a shard that cannot be handed over holds up no other shard"
         look_at "has each shard a state of its own? Is each sent or fetched, and installed, without waiting for \
-                 another group's?";
+                 another group's? Is it served at once, or only when its old owner has answered again?";
 }

@@ -55,3 +55,11 @@ pub fn tests(solution: &Solution) -> Vec<Test> {
     let labs = [lab3a::CASES, lab3b::CASES];
     labs.into_iter().flatten().map(|case| case.on(solution)).collect()
 }
+
+/// Takes the steps of the test `name`, within the present run. Lab 4 does so with one of its groups.
+#[doc(hidden)]
+pub fn play(name: &str, solution: &Solution) {
+    let mut cases = lab3a::CASES.iter().chain(lab3b::CASES);
+    let case = cases.find(|case| case.name() == name).expect("Lab 3 has such a test");
+    (case.body)(solution);
+}

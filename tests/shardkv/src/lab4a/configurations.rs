@@ -55,6 +55,34 @@ pub fn more_groups_than_shards(solution: &Solution) {
     control.expect_groups(&admin, &[]);
 }
 
+/// Each kind of join and leave evens out the shares, when moves have given one group all shards.
+///
+/// Rules `shards-balanced` and `fewest-moves`. The groups that leave have all shards, or none.
+pub fn rebalance_after_moves(solution: &Solution) {
+    let control = Control::start(solution);
+    let admin = control.admin();
+    admin.run(|admin| {
+        let hoard = |admin: &mut AdminSession, id: u64| {
+            for shard in 0..SHARDS {
+                admin.move_shard(shard, id);
+            }
+        };
+        admin.join(&[1, 2, 3, 4]);
+        hoard(admin, 3);
+        admin.leave(&[1]);
+        hoard(admin, 4);
+        admin.leave(&[4]);
+        hoard(admin, 3);
+        admin.join(&[5]);
+        admin.join(&Vec::from_iter(10..19));
+        hoard(admin, 18);
+        admin.join(&[6]);
+        hoard(admin, 2);
+        admin.leave(&[6]);
+    });
+    control.audit(&admin);
+}
+
 /// Makes one change at random. The groups that it may use are `present` or `absent`, and stay sorted so.
 pub fn change_at_random(admin: &mut AdminSession, present: &mut Vec<u64>, absent: &mut Vec<u64>) {
     rand::shuffle(present);

@@ -22,6 +22,7 @@ suites::cases! { Controller for crate::Solution;
     Steered configurations::query_numbers;
     Steered configurations::last_group_leaves;
     Steered configurations::more_groups_than_shards;
+    Steered configurations::rebalance_after_moves;
     Steered configurations::random_changes;
     Steered configurations::replicas_agree;
     Steered retries::retried_changes;

@@ -89,8 +89,17 @@ pub fn late_duplicates(solution: &Solution) {
         admin.query(None);
         admin.leave(&[id]);
     }
+
+    // A move that changes nothing is a change like any other, and its copy is as harmful.
+    admin.join(&[2]);
+    let owners = control.audit(&admin).owners;
+    let movers = owners.map(|_| control.admin());
+    for (shard, mover) in movers.iter().enumerate() {
+        mover.move_shard(shard, owners[shard].0);
+        admin.move_shard(shard, if owners[shard].0 == 1 { 2 } else { 1 });
+    }
     suites::faults::clear(control.cluster.network());
-    control.expect_groups(&admin, &[1]);
+    control.expect_groups(&admin, &[1, 2]);
 }
 
 /// A leader that has been replaced without knowing it makes no change, and tells of no old "latest".

@@ -1,9 +1,11 @@
 //! The two challenges: deleting shards that have left, and serving shards while others move.
 
+use contract::PeerId;
 use contract::shard::SHARDS;
-use suites::time::pause;
+use suites::time::{pause, wait_until};
 
 use super::steps::{self, Steps, keys};
+use crate::controller::PATIENCE;
 use crate::store::{A, B, C, Scene, id_of, key_of};
 use crate::{Solution, rules};
 
@@ -40,7 +42,7 @@ pub fn challenge1_delete(solution: &Solution) {
     });
 }
 
-/// Every shard that leaves is deleted, though both groups restart and no clerk calls again.
+/// Every shard that leaves is deleted, though servers restart or fall behind, and no clerk calls again.
 ///
 /// Rule `shards-deleted`. Each shard is larger than all that a server may store besides.
 pub fn challenge1_each_shard(solution: &Solution) {
@@ -67,6 +69,16 @@ pub fn challenge1_each_shard(solution: &Solution) {
         scene.restart(A);
         scene.restart(B);
         expect_only_own(B);
+
+        // One server hears of a deletion only from a snapshot, and then takes one of its own.
+        let follower = scene.isolate_follower(A);
+        scene.give(2, B);
+        scene.expect_served_by(B, &[2]);
+        scene.let_handovers_end();
+        scene.groups[A].reconnect(follower);
+        pause(500);
+        scene.write(&[4]);
+        expect_only_own(A);
 
         scene.controller.leave(id_of(A));
         expect_only_own(A);
@@ -96,7 +108,7 @@ pub fn challenge2_unaffected(solution: &Solution) {
         test.expect_served_by(1, &shards);
         test.clerk.load(shards.iter().copied().map(key_of).collect(), 1);
         test.set_unreliable(false);
-        test.await_quiet();
+        test.await_quiet(1500, PATIENCE);
         test.set_unreliable(true);
 
         test.down(0);
@@ -137,4 +149,29 @@ pub fn challenge2_two_receivers(solution: &Solution) {
             scene.finish();
         });
     }
+}
+
+/// A group serves a shard whose data is in its log, though the old owner goes down at that moment.
+///
+/// Rule `other-shards-served`. The test tells by the size of the logs that the data has come. The new
+/// owner hears of the move well before the old one, so it has no reason to turn the data down.
+pub fn challenge2_old_owner_dies(solution: &Solution) {
+    const SHARD_BYTES: usize = 20_000;
+    Scene::play_with(solution, 2, None, &rules::OTHER_SHARDS_SERVED, |scene| {
+        scene.clerk().load(vec![key_of(0)], SHARD_BYTES);
+        scene.controller.hold_answers_to(id_of(A));
+        scene.give(0, B);
+        pause(1500);
+
+        let group = &scene.groups[B];
+        let size_of = |id: PeerId| group.disk(id).state_size();
+        let before: Vec<usize> = group.ids().into_iter().map(size_of).collect();
+        let has_data = |id: &PeerId| size_of(*id) >= before[id.0] + SHARD_BYTES;
+        scene.controller.release_answers();
+        // Were it to take longer, the size might come from a solution's no-ops alone.
+        if wait_until(1, 1500, || group.ids().into_iter().filter(has_data).count() >= 2) {
+            scene.groups[A].crash_all();
+        }
+        scene.expect_served_by(B, &[0]);
+    });
 }

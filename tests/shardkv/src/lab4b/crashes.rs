@@ -3,6 +3,7 @@
 use labtest::step;
 use suites::time::{pause, wait_until};
 
+use super::retries::lose_reply;
 use crate::store::{A, B, Scene, id_of, key_of};
 use crate::{Solution, rules};
 
@@ -60,28 +61,23 @@ pub fn deposed_in_handover(solution: &Solution) {
     }
 }
 
-/// Has both groups take a snapshot after they have heard that shard 0 moves, and before it has.
-/// A group that serves nothing during a change cannot be made to.
-fn snapshot_in_handover<'a>(scene: &Scene<'a>) {
-    scene.set_links_between(A, B, false);
-    scene.give(0, B);
-    pause(300);
-    scene.try_to_fill_log(scene.fresh_clerk(), 2);
-    scene.try_to_fill_log(scene.fresh_clerk(), 1);
-}
-
 /// Groups that restart from snapshots taken in the middle of a handover go on with it.
 ///
-/// Rules `handover-resumes` and `writes-follow-shard`.
+/// Rules `handover-resumes`, `writes-follow-shard` and `once-in-all-groups`.
 pub fn restart_in_handover(solution: &Solution) {
     for restarted in [&[A][..], &[B], &[A, B]] {
         Scene::play(solution, 2, &rules::HANDOVER_RESUMES, |scene| {
             scene.give(3, A);
             scene.write(&[3]);
-            snapshot_in_handover(scene);
+            let retrying = scene.regular_of(A, 0);
+            let append = lose_reply(scene, &retrying, A, |clerk| clerk.append(&key_of(0)));
+            scene.snapshot_in_handover();
             for &place in restarted {
                 scene.restart(place);
             }
+            scene.finish();
+            retrying.reach_all();
+            append.wait();
             scene.finish_and_go_on();
         });
     }
@@ -93,7 +89,7 @@ pub fn restart_in_handover(solution: &Solution) {
 pub fn idle_after_restart(solution: &Solution) {
     for place in [B, A] {
         Scene::play(solution, 2, &rules::HANDOVER_RESUMES, |scene| {
-            snapshot_in_handover(scene);
+            scene.snapshot_in_handover();
             scene.finish();
             pause(500);
             scene.restart(place);
@@ -102,39 +98,6 @@ pub fn idle_after_restart(solution: &Solution) {
             scene.expect_served_by(B, &[4]);
         });
     }
-}
-
-/// A server that learns of a handover only from its leader's snapshot can lead afterwards.
-///
-/// Rules `writes-follow-shard`, `one-owner` and `handover-resumes`.
-pub fn follower_misses_handover(solution: &Solution) {
-    Scene::play(solution, 2, &rules::HANDOVER_RESUMES, |scene| {
-        let stale = scene.regular_of(A, 0);
-        let followers = [A, B].map(|place| scene.groups[place].others(scene.leader(place))[0]);
-        for place in [A, B] {
-            scene.groups[place].isolate(followers[place]);
-        }
-        scene.give(0, B);
-        scene.write(&[0]);
-        scene.give(1, A);
-        scene.write(&[1]);
-        for place in [A, B] {
-            scene.try_to_fill_log(scene.fresh_clerk(), 2 + place);
-            scene.write(&[2 + place]);
-            scene.groups[place].try_to_elect(followers[place]);
-        }
-
-        let get = stale.begin(|clerk| drop(clerk.get(&key_of(0))));
-        pause(500);
-        scene.expect_blocked(
-            &get,
-            &rules::ONE_OWNER,
-            "though it reaches only the shard's old owner",
-        );
-        stale.reach_all();
-        get.wait();
-        scene.finish_and_go_on();
-    });
 }
 
 /// A handover ends well, at whichever moment the leader of either group crashes.

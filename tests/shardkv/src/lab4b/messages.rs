@@ -103,10 +103,12 @@ fn deliver_late(scene: &Scene<'_>, arrival: Arrival) {
     // A right solution may wait for this call for as long as it takes, so nothing is demanded yet.
     group.isolate(caller);
     scene.try_write(0, 3000);
+    scene.let_handovers_end();
     group.heal();
     if arrival == Arrival::InNextHandover {
         scene.give(0, A);
         scene.try_write(0, 1500);
+        scene.let_handovers_end();
     }
     if is_reply {
         group.try_to_elect(caller);

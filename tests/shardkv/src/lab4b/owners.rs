@@ -1,27 +1,12 @@
 //! Which group serves a shard, and from when.
 
-use contract::shard::SHARDS;
 use labrpc::tap::Action;
 use labtest::step;
 use suites::time::{pause, wait_until};
 
 use crate::client::Pending;
-use crate::store::{A, B, C, Clerk, Scene, id_of, key_of};
+use crate::store::{A, B, Clerk, Scene, id_of, key_of};
 use crate::{Solution, rules};
-
-/// Three groups that join together serve their shards, none of which ever moves.
-///
-/// Rules `shards-served` and `writes-follow-shard`. It needs no handover, so it is the first to pass.
-pub fn first_owners(solution: &Solution) {
-    Scene::play(solution, 3, &rules::SHARDS_SERVED, |scene| {
-        scene.write(&Vec::from_iter(0..SHARDS));
-        for place in [A, B, C] {
-            scene.try_to_fill_log(scene.fresh_clerk(), place);
-            scene.restart(place);
-        }
-        scene.finish();
-    });
-}
 
 /// Empty, missing, non-ASCII and long keys and values move with their shards.
 ///
@@ -107,7 +92,8 @@ pub fn old_owner_lags(solution: &Solution) {
         scene.give(0, B);
         let newcomer = scene.fresh_clerk();
         scene.let_reach(&newcomer, &[B]);
-        let is_served_by_new_owner = scene.attempt(newcomer, 1000, |clerk| clerk.append(&key_of(0)));
+        let is_served_by_new_owner =
+            scene.attempt(newcomer, 1000, |clerk| clerk.append(&key_of(0)));
         let requests = get_and_append(&clerks);
         pause(500);
         if is_served_by_new_owner {

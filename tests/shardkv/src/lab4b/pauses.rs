@@ -50,9 +50,11 @@ fn change_and_check(
     }
     if change == Change::OtherLeader {
         group.try_to_elect(server);
+        scene.let_handovers_end();
         scene.set_links_between(A, B, false);
         scene.give(0, B);
         pause(250);
+        scene.set_links_between(A, B, true);
     }
     hold.release();
     pause(30);

@@ -8,7 +8,7 @@ use crate::{Solution, rules};
 
 /// Has the group at `place` execute a write of `clerk`, whose reply is lost. The clerk then reaches
 /// no group.
-fn lose_reply<'a>(
+pub fn lose_reply<'a>(
     scene: &Scene<'_>,
     clerk: &Clerk<'a>,
     place: usize,

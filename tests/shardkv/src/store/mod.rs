@@ -1,5 +1,6 @@
 //! Groups of the solution's servers, a controller, and the clerks that use them.
 
+mod alone;
 mod clerk;
 mod group;
 mod load;
@@ -21,6 +22,7 @@ use suites::harness::Testbed;
 use suites::kv::record::Recorder;
 use suites::time::{pause, wait_until};
 
+pub use self::alone::play_lab_3;
 pub use self::clerk::{Clerk, Session, key_of};
 pub use self::group::Group;
 pub use self::load::{Load, Stop, Work};
@@ -185,17 +187,17 @@ impl Store {
         });
     }
 
-    /// Waits until the groups have stopped calling each other, if they ever do. A solution may have
-    /// more to say after a handover, and take no further configuration until it has.
-    pub fn await_quiet(&self) {
+    /// Waits until the groups have not called each other for `quiet` ms, for `patience` ms at most. A
+    /// solution may have more to say after a handover, and take no further configuration until it has.
+    pub fn await_quiet(&self, quiet: u64, patience: u64) {
         let messages = Arc::new(AtomicU64::new(0));
         let counter = messages.clone();
         self.filter_between_groups(move |_| {
             counter.fetch_add(1, Ordering::Relaxed);
             Action::Pass
         });
-        wait_until(0, PATIENCE, || {
-            pause(1500);
+        wait_until(0, patience, || {
+            pause(quiet);
             messages.swap(0, Ordering::Relaxed) == 0
         });
         self.network().clear_filter();

@@ -41,6 +41,13 @@ impl Played {
         })
     }
 
+    /// A controller whose only configuration, after the blank one, is `first`.
+    pub(super) fn unchanging(first: Config) -> Controller {
+        let played = Played::new(Arc::default());
+        played.state.lock().configs.push(first);
+        Arc::new(played).controller("")
+    }
+
     fn add(&self, change: impl FnOnce(&mut Config)) {
         let mut next = self.timeline.latest();
         next.number += 1;

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use contract::PeerId;
 use labtest::Rule;
 use suites::harness::Testbed;
+use suites::time::pause;
 
 use super::wiring::Source;
 use super::{Clerk, Played, Session, Store, expect_leader, id_of, key_of};
@@ -164,7 +165,29 @@ impl<'a> Scene<'a> {
         let key = format!("{}-filler", key_of(shard));
         self.attempt(clerk, 1000, move |clerk| clerk.put(&key, THRESHOLD));
         // A thread that takes snapshots in the background may look only now and then.
-        suites::time::pause(150);
+        pause(150);
+    }
+
+    /// Has A and B take snapshots after they have heard that shard 0 moves, and before it has. They
+    /// stay cut off from each other. A group that serves nothing during a change cannot be made to.
+    pub fn snapshot_in_handover(&self) {
+        self.set_links_between(A, B, false);
+        self.give(0, B);
+        pause(300);
+        self.try_to_fill_log(self.fresh_clerk(), 2);
+        self.try_to_fill_log(self.fresh_clerk(), 1);
+    }
+
+    /// Gives the groups a moment for what follows a shard's arrival, such as its deletion.
+    pub fn let_handovers_end(&self) {
+        self.await_quiet(250, 750);
+    }
+
+    /// Cuts a follower off from the rest of the group at `place`.
+    pub fn isolate_follower(&self, place: usize) -> PeerId {
+        let follower = self.groups[place].others(self.leader(place))[0];
+        self.groups[place].isolate(follower);
+        follower
     }
 
     /// Repairs everything, waits for all operations, and reads every shard that has been used.
