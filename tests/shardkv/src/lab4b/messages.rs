@@ -4,29 +4,41 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use labrpc::Host;
 use labrpc::tap::{Action, Message};
 use labtest::step;
 use suites::time::{pause, wait_until};
 
-use crate::store::{A, B, C, Scene};
+use crate::store::{A, B, C, Scene, key_of};
 use crate::{Solution, rules};
 
 /// Groups that keep calling each other have messages without end. Those that matter come early.
-const MOST_MESSAGES: usize = 20;
+const MOST_MESSAGES: usize = 12;
 
 /// Moves shard 0 to B, and lets `fate` decide on each message between groups, given its number from
 /// 1. Returns whether there was one with the number `wanted`.
+///
+/// A number must mean the same step in every scene. So the groups talk only when both have heard of
+/// the move, and a request to a follower is lost without being counted.
 fn move_until_message(
     scene: &Scene<'_>,
     wanted: usize,
     fate: impl Fn(usize, &Message<'_>) -> Action + Send + 'static,
 ) -> bool {
+    let leader_of = |place: usize| scene.groups[place].host(scene.leader(place));
+    let leaders: Vec<Host> = (0..scene.groups.len()).map(leader_of).collect();
+    scene.filter_between_groups(|_| Action::Drop);
+    scene.give(0, B);
+    pause(250);
+
     let count = Arc::new(AtomicUsize::new(0));
     let counter = count.clone();
     scene.filter_between_groups(move |message| {
+        if !message.is_reply() && !leaders.contains(&message.to()) {
+            return Action::Drop;
+        }
         fate(counter.fetch_add(1, Ordering::Relaxed) + 1, message)
     });
-    scene.give(0, B);
     wait_until(5, 700, || count.load(Ordering::Relaxed) >= wanted)
 }
 
@@ -135,7 +147,7 @@ pub fn repeated_messages(solution: &Solution) {
         for place in [B, A, B, A, B, A] {
             scene.give(0, place);
             for _ in 0..3 {
-                clerk.extend(vec![crate::store::key_of(0)]);
+                clerk.extend(vec![key_of(0)]);
                 pause(60);
             }
         }
