@@ -25,9 +25,12 @@ export function drawHeading(view) {
   byId("story").hidden = !isStory;
   const count = (/** @type {number} */ number) => number.toLocaleString("en");
   byId("notice").hidden = recorded && leftOut === 0;
+  // A sweep keeps only its last scene, and a real run its last part, so a page need not be full.
+  const shown = view.trace.length < limit
+    ? "This page shows the last part of the run"
+    : `This run is too long for one page. It shows the last ${count(limit)} events before ${failure ? "the failure" : "the end"}`;
   byId("notice").textContent = recorded
-    ? `This run is too long for one page. It shows the last ${count(limit)} events before ` +
-      `${failure ? "the failure" : "the end"}, from ${seconds(view.first)} on, and leaves out ${count(leftOut)}.`
+    ? `${shown}, from ${seconds(view.first)} on, and leaves out ${count(leftOut)}.`
     : "There are no events to show: this run was not recorded, and could not be repeated.";
   if (!failure) return;
 
