@@ -128,6 +128,12 @@ impl<'a, S: Send + 'static> Client<'a, S> {
         self.set_links(&self.service.hosts(), false, false);
     }
 
+    /// Whether a server has had the clerk's last request for seconds, and has not answered it.
+    pub fn is_held_by_a_server(&self) -> bool {
+        let wait = self.service.testbed().answers().awaited_by(self.seat.number);
+        wait.is_some_and(|(_, since)| labrt::run::elapsed() - since > ms(LISTENING))
+    }
+
     /// Starts `operations` on a thread of the clerk's node. The clerk must be idle.
     pub fn begin(&self, operations: impl FnOnce(&mut S) + Send + 'static) -> Pending<'a> {
         self.begin_boxed(Box::new(operations))

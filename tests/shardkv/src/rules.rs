@@ -52,8 +52,9 @@ labtest::rules! {
                  frozen shard, and does a leader's snapshot replace it?";
     SHARDS_SERVED: Liveness "shards-served" from "the lab text"
         says "an operation returns, if the controller and the groups have majorities that can talk"
-        look_at "which step of a handover is being tried in vain, in the list above, or not tried at all? Does a \
-                 clerk fetch the configuration again after a refusal, and after a group has not answered?";
+        look_at "which request in the list above is sent in vain? Does its caller go on to that server's peers, and \
+                 does a clerk fetch the configuration again? If nobody sends or asks for the shard, was \"I have it\" said \
+                 before all of it was installed, or was it left out of a message?";
     CONFIGS_IN_ORDER: Liveness "configs-in-order" from "the lab text"
         says "a group works through every configuration in turn, however far behind it is"
         look_at "does the group ask for the next number, and not for the latest? Does it wait for its shards \

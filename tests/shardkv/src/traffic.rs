@@ -1,7 +1,7 @@
 //! Listens to a run that seems stuck, so that its report can say who keeps asking whom for what.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use labrpc::tap::{Message, Stage, Tap};
@@ -24,12 +24,21 @@ pub struct Traffic {
 
 #[derive(Default)]
 struct Counts {
-    /// By host number: a client's name, or that of a server's group.
-    parties: Vec<String>,
-    /// By call: who asks whom for what.
+    /// By host number.
+    names: Vec<String>,
+    /// By call: who asks for what.
     unanswered: BTreeMap<u64, String>,
-    /// By that, and the reply.
-    exchanges: BTreeMap<(String, String), u32>,
+    /// By that and the reply: how often, and which servers were asked.
+    exchanges: BTreeMap<(String, String), (u32, BTreeSet<String>)>,
+}
+
+/// A client's name, or that of a server's group.
+fn party(name: &str) -> &str {
+    match name.split_once('.') {
+        Some((_, group)) => group,
+        None if name.starts_with('S') => "the controller",
+        None => name,
+    }
 }
 
 impl Traffic {
@@ -43,13 +52,14 @@ impl Traffic {
     pub fn stop(&self) -> Vec<String> {
         let counts = self.counts.lock().take().unwrap_or_default();
         let mut exchanges = Vec::from_iter(counts.exchanges);
-        exchanges.retain(|&(_, count)| count >= MIN_COUNT);
-        exchanges.sort_by_key(|&(_, count)| Reverse(count));
+        exchanges.retain(|&(_, (count, _))| count >= MIN_COUNT);
+        exchanges.sort_by_key(|&(_, (count, _))| Reverse(count));
         exchanges.truncate(MAX_LINES);
         exchanges.sort();
         let mut lines = Vec::new();
-        for ((request, reply), count) in exchanges {
-            lines.push(format!("{request}, and got {reply} {count} times."));
+        for ((request, reply), (count, servers)) in exchanges {
+            let servers = Vec::from_iter(servers).join(", ");
+            lines.push(format!("{request} to {servers}, and got {reply} {count} times."));
         }
         lines
     }
@@ -67,12 +77,7 @@ fn words(message: &Message<'_>) -> String {
 impl Tap for Traffic {
     fn host(&self, _: Host, name: &str) {
         if let Some(counts) = &mut *self.counts.lock() {
-            let party = match name.split_once('.') {
-                Some((_, group)) => group,
-                None if name.starts_with('S') => "the controller",
-                None => name,
-            };
-            counts.parties.push(party.to_owned());
+            counts.names.push(name.to_owned());
         }
     }
 
@@ -80,17 +85,21 @@ impl Tap for Traffic {
         let Some(counts) = &mut *self.counts.lock() else { return };
         match stage {
             Stage::Sent if !message.is_reply() => {
-                let from = &counts.parties[message.from().number()];
-                let to = &counts.parties[message.to().number()];
-                if from != to && (!from.starts_with('C') || *from == self.client) {
-                    let request = format!("{from} sent {to} {}", words(message));
+                let from = party(&counts.names[message.from().number()]);
+                let to = party(&counts.names[message.to().number()]);
+                if from != to && (!from.starts_with('C') || from == self.client) {
+                    let request = format!("{from} sent {}", words(message));
                     counts.unanswered.insert(message.call(), request);
                 }
             }
             Stage::Delivered if !message.is_reply() => {}
             Stage::Delivered | Stage::Lost(_) => {
                 if let Some(request) = counts.unanswered.remove(&message.call()) {
-                    *counts.exchanges.entry((request, words(message))).or_default() += 1;
+                    let server = if message.is_reply() { message.from() } else { message.to() };
+                    let (count, servers) =
+                        counts.exchanges.entry((request, words(message))).or_default();
+                    *count += 1;
+                    servers.insert(counts.names[server.number()].clone());
                 }
             }
             _ => {}

@@ -29,6 +29,7 @@ suites::cases! { Controller for crate::Solution;
     Steered retries::retried_queries;
     Steered retries::late_duplicates;
     Steered retries::deposed_leader;
+    Steered retries::clerk_moves_on;
     Sweep pauses::paused_in_request;
     Chaos chaos::chaos;
 }

@@ -4,7 +4,7 @@ use labtest::step;
 use suites::time::pause;
 
 use crate::Solution;
-use crate::controller::{AdminSession, Control, expect_leader};
+use crate::controller::{AdminSession, Control, PATIENCE, expect_leader};
 
 /// What happens between a request and its retry.
 #[derive(Clone, Copy, Debug)]
@@ -128,4 +128,21 @@ pub fn deposed_leader(solution: &Solution) {
     }
     admin.reach_all();
     control.expect_groups(&admin, &[1, 2, 3, 4]);
+}
+
+/// A clerk whose calls to a cut-off leader keep coming back unfinished tries the other servers.
+///
+/// Rule `operations-finish`. A request that just waits there is excused, until the servers can talk again.
+pub fn clerk_moves_on(solution: &Solution) {
+    let control = Control::start(solution);
+    let admin = control.admin();
+    admin.join(&[1]);
+    control.cluster.isolate(expect_leader(&control.cluster));
+    let join = admin.begin(|admin| admin.join(&[2]));
+    if !join.try_for(PATIENCE) && admin.is_held_by_a_server() {
+        control.cluster.heal();
+    }
+    join.wait();
+    control.cluster.heal();
+    control.expect_groups(&admin, &[1, 2]);
 }

@@ -105,29 +105,58 @@ pub fn idle_after_restart(solution: &Solution) {
 /// Rules `handover-resumes` and `writes-follow-shard`. A moment is just before or after a save, or
 /// just after a message or an apply. In every other scene the whole group goes down with its leader.
 pub fn crash_at_each_moment(solution: &Solution) {
+    for place in [A, B] {
+        crash_at_moments(
+            solution,
+            place,
+            |scene| scene.give(0, B),
+            |scene| scene.finish_and_go_on(),
+        );
+    }
+}
+
+/// Five shards that move at once all arrive, at whichever moment the new owner's leader crashes.
+///
+/// Rules `handover-resumes` and `writes-follow-shard`. It may crash with some installed, and others not.
+pub fn crash_among_shards(solution: &Solution) {
+    let change = |scene: &Scene<'_>| {
+        scene.write(&[4, 8]);
+        scene.controller.leave(id_of(A));
+    };
+    crash_at_moments(solution, B, change, |scene| {
+        scene.finish();
+        scene.expect_served_by(B, &scene.shards_of(B));
+    });
+}
+
+/// Plays a scene for each moment after the leader at `place` has heard of the `change`.
+fn crash_at_moments(
+    solution: &Solution,
+    place: usize,
+    change: fn(&Scene<'_>),
+    check: fn(&Scene<'_>),
+) {
     /// A leader that polls has moments without end.
     const MOST_MOMENTS: u32 = 48;
-    for place in [A, B] {
-        let mut is_over = false;
-        for moment in 1..=MOST_MOMENTS {
-            Scene::play(solution, 2, &rules::HANDOVER_RESUMES, |scene| {
-                let (group, leader) = (&scene.groups[place], scene.leader(place));
-                let name = scene.leader_name(place);
-                scene.give(0, B);
-                wait_until(1, 500, || scene.controller.has_told(&name));
-                step!("{name} crashes at moment {moment} from now");
-                group.crash_after(leader, moment);
-                scene.try_write(0, 0);
-                is_over = !wait_until(2, 450, || !group.is_up(leader));
-                group.cancel_crashes();
-                if moment % 2 == 0 {
-                    group.crash_all();
-                }
-                scene.finish_and_go_on();
-            });
-            if is_over {
-                break;
+    let mut is_over = false;
+    for moment in 1..=MOST_MOMENTS {
+        Scene::play(solution, 2, &rules::HANDOVER_RESUMES, |scene| {
+            let (group, leader) = (&scene.groups[place], scene.leader(place));
+            let name = scene.leader_name(place);
+            change(scene);
+            wait_until(1, 500, || scene.controller.has_told(&name));
+            step!("{name} crashes at moment {moment} from now");
+            group.crash_after(leader, moment);
+            scene.try_write(0, 0);
+            is_over = !wait_until(2, 450, || !group.is_up(leader));
+            group.cancel_crashes();
+            if moment % 2 == 0 {
+                group.crash_all();
             }
+            check(scene);
+        });
+        if is_over {
+            break;
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Servers that fall behind their group while shards move.
 
+use contract::PeerId;
 use labtest::step;
 use suites::time::pause;
 
@@ -91,4 +92,31 @@ pub fn server_left_behind(solution: &Solution) {
             });
         }
     }
+}
+
+/// Clerks and the other group get past a server that is behind, though they try it first.
+///
+/// Rule `shards-served`. In each group the first server is a follower, cut off from its peers alone.
+pub fn first_server_lags(solution: &Solution) {
+    Scene::play(solution, 2, &rules::SHARDS_SERVED, |scene| {
+        for place in [A, B] {
+            let group = &scene.groups[place];
+            if scene.leader(place) == PeerId(0) {
+                group.try_to_elect(PeerId(2));
+                pause(300);
+            }
+            group.isolate(PeerId(0));
+            pause(20);
+            // A leader that is cut off may keep its callers waiting, so this one must not lead.
+            if group.state(PeerId(0)).is_leader {
+                group.reconnect(PeerId(0));
+            }
+        }
+        for place in [B, A] {
+            scene.give(0, place);
+            scene.expect_served_by(place, &[0]);
+            scene.write(&[0]);
+        }
+        scene.finish();
+    });
 }

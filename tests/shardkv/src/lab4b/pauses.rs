@@ -6,6 +6,7 @@ use labrt::schedule::Place;
 use suites::sweep::{Pause, sweep_some};
 use suites::time::pause;
 
+use super::retries::lose_reply;
 use crate::store::{A, B, Scene, Session, key_of};
 use crate::{Solution, rules};
 
@@ -103,4 +104,28 @@ pub fn paused_in_handover(solution: &Solution) {
             },
         );
     }
+}
+
+/// A shard and its table of clerks are sent as of one moment, though a thread was held before it left.
+///
+/// Rules `once-in-all-groups` and `writes-follow-shard`. While a thread of the idle old owner is held, a
+/// write's reply is lost and the shard is frozen.
+pub fn paused_before_handover(solution: &Solution) {
+    sweep_some(is_outside_raft, &[Change::ShardMoves], |hold, _| {
+        Scene::play(solution, 2, &rules::HANDOVER_RESUMES, |scene| {
+            let clerk = scene.regular_of(A, 0);
+            hold.arm(scene.leader_name(A));
+            if !hold.wait(150, || false) {
+                return;
+            }
+            let append = lose_reply(scene, &clerk, A, |clerk| clerk.append(&key_of(0)));
+            scene.give(0, B);
+            pause(300);
+            hold.release();
+            scene.finish();
+            clerk.reach_all();
+            append.wait();
+            scene.finish();
+        });
+    });
 }

@@ -74,3 +74,26 @@ pub fn retry_after_arrival(solution: &Solution) {
         scene.finish();
     });
 }
+
+/// A shard that arrives with a newer number of a clerk brings the group's own up to date.
+///
+/// Rule `once-in-all-groups`. The old owner's other shards keep that clerk's number too.
+pub fn retry_at_known_group(solution: &Solution) {
+    for retried in [0, 2] {
+        Scene::play(solution, 2, &rules::SHARDS_SERVED, |scene| {
+            let clerk = scene.regular_of(B, 1);
+            let write: fn(&mut Session) = if retried == 0 {
+                |clerk| clerk.append(&key_of(0))
+            } else {
+                |clerk| clerk.append(&key_of(2))
+            };
+            let append = lose_reply(scene, &clerk, A, write);
+            scene.give(0, B);
+            scene.write(&[0]);
+            scene.let_handovers_end();
+            clerk.reach_all();
+            append.wait();
+            scene.clerk().check(vec![key_of(retried)]);
+        });
+    }
+}
