@@ -4,6 +4,7 @@
 
 mod calls;
 mod commits;
+mod first_build;
 mod meters;
 mod release;
 mod shrink;
@@ -30,7 +31,7 @@ const QUICK: &[Benchmark] = &[
 /// These take minutes each, and run only by name or with `all`.
 const SLOW: &[Benchmark] = &[
     ("release", release::speed),
-    ("first-build", release::first_build),
+    ("first-build", first_build::run),
     ("usual-memory", release::memory),
     ("real-memory", release::real_memory),
     ("shrink", shrink::run),

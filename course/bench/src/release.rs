@@ -2,10 +2,8 @@
 //!
 //! Both kits run today's source of the gallery's `usual` solution, and each its own reference.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::time::Instant;
 
 use gallery::{Lab, Switches};
 use labtest::Layer;
@@ -24,7 +22,7 @@ struct Cost {
 }
 
 /// Runs `command`, which must succeed, and returns what it printed.
-fn output(command: &mut Command) -> String {
+pub fn output(command: &mut Command) -> String {
     let output = command.stderr(Stdio::inherit()).output();
     let output = output.unwrap_or_else(|error| panic!("cannot run {command:?}: {error}"));
     assert!(output.status.success(), "{command:?} has failed");
@@ -81,17 +79,6 @@ impl Kit {
         let mut next = || figures.next().expect("`measure` prints two figures");
         Cost { cpu_seconds: next(), peak_mib: next() }
     }
-
-    /// The seconds on the clock of `cargo test 2A` with nothing built.
-    fn first_test(&self) -> f64 {
-        let folder = Kit::today().0.join("target/bench/fresh");
-        output(&mut self.cargo("fetch --quiet"));
-        let began = Instant::now();
-        output(self.cargo("test --quiet 2A").env("CARGO_TARGET_DIR", &folder));
-        let seconds = began.elapsed().as_secs_f64();
-        fs::remove_dir_all(&folder).expect("the build folder can be removed");
-        seconds
-    }
 }
 
 /// The names of the classic tests of the labs that are written in `package`.
@@ -132,11 +119,6 @@ pub fn speed() {
         let ratio = usual / lab_3a;
         println!("  on usual: {usual:.3} s, {ratio:.2} of the release's 3A on its reference");
     }
-}
-
-/// A first build, on all cores.
-pub fn first_build() {
-    row("A first `cargo test 2A`", Kit::release().first_test(), Kit::today().first_test());
 }
 
 /// Peak memory on the usual solution, in one process for each lab. This needs no release.
