@@ -24,6 +24,11 @@ export async function serve(program, args = [], env = {}) {
 
 /** The playground in a tab, with the verbs of somebody who plays. */
 export class Player extends Reader {
+  /** Waits after each key, since the next may choose among what the server's answer shows. */
+  async press(...keys) {
+    for (const key of keys) await super.press(key);
+  }
+
   /** Presses the button of an action. */
   async act(label) {
     await this.page.locator("#actions").getByRole("button", { name: label, exact: true }).click();
