@@ -54,7 +54,7 @@ impl Kit {
              rm -rf $old/course/gallery/src
              cp -pR course/gallery/src $old/course/gallery
              lib=course/gallery/src/lib.rs
-             (echo '#![allow(unused)]' && grep -v -e 'pub mod demo;' -e 'suites_' $lib) >$old/$lib
+             (echo '#![allow(unused, missing_docs)]' && grep -v -e 'pub mod demo;' -e 'suites_' $lib) >$old/$lib
              for name in {newer}; do
                  echo 'mod design; pub use design::*;' >$old/course/gallery/src/$name/mod.rs
              done
