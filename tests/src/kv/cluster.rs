@@ -23,6 +23,9 @@ use crate::time::{poll, wait_until};
 /// several elections with the slowest legal timeouts, on a network that loses messages.
 pub const PATIENCE: u64 = 20_000;
 
+/// The checks of Raft under a service, whose snapshots the tests cannot read.
+pub const CHECKS: Checks = Checks { logs: true, saves: true, snapshots: false };
+
 /// The size of Raft's state, in bytes, at which a server should take a snapshot in Lab 3B.
 pub const THRESHOLD: usize = 1000;
 
@@ -65,7 +68,7 @@ impl Program for Service {
     }
 
     fn checks(&self) -> Checks {
-        Checks { logs: true, saves: true, snapshots: false }
+        CHECKS
     }
 
     fn snapshot_index(_: &[u8]) -> Option<Index> {

@@ -33,7 +33,7 @@ pub fn shard_move(mistake: Option<Mistake>) {
         },
         move |controller, dialler| Clerk::with(&switches, &controller, dialler),
     );
-    Scene::play_empty(&solution, 2, None, &mut |scene| {
+    Scene::play_empty(&solution, 2, None, |scene| {
         captions::conclude(script(scene, &servers, mistake.is_some()), mistake.is_some());
     });
 }

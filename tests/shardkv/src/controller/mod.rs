@@ -16,6 +16,7 @@ use labrt::node::Node;
 use labtest::Failure;
 use monitor::Checks;
 use suites::harness::{self, Cluster, Program, Testbed};
+pub use suites::kv::cluster::{CHECKS, PATIENCE};
 use suites::time::poll;
 
 pub use self::admin::{Admin, AdminSession};
@@ -23,12 +24,6 @@ use self::ledger::Ledger;
 use crate::Solution;
 use crate::client::{Operation, Service};
 use crate::timeline::Timeline;
-
-/// How long anything may take that only needs a majority that can talk, in ms, as in Lab 3.
-pub const PATIENCE: u64 = 20_000;
-
-/// Every check of Raft that Lab 3 has.
-pub const CHECKS: Checks = Checks { logs: true, saves: true, snapshots: false };
 
 /// Three servers of the solution's controller.
 pub struct Control {

@@ -12,7 +12,7 @@ use crate::{Solution, rules};
 ///
 /// Rules `writes-follow-shard` and `shards-served`. The clerk begins before any group has joined.
 pub fn unusual_keys(solution: &Solution) {
-    Scene::play_empty(solution, 2, Some(1000), &mut |scene| {
+    Scene::play_empty(solution, 2, Some(1000), |scene| {
         let long = "k".repeat(3000);
         let keys = ["", "é", "日本", "\0", "a b", "empty", "missing", &long].map(str::to_owned);
         let (clerk, written) = (scene.clerk(), keys.clone());

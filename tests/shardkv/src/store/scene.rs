@@ -61,13 +61,12 @@ impl<'a> Scene<'a> {
         rule: &'static Rule,
         steps: impl FnOnce(&Scene<'_>),
     ) {
-        let mut steps = Some(steps);
-        Scene::play_empty(solution, groups, threshold, &mut |scene| {
+        Scene::play_empty(solution, groups, threshold, |scene| {
             let places: Vec<usize> = (0..groups).collect();
             scene.controller.begin(scene.members(&places));
             scene.write(&places);
             scene.demand(rule);
-            steps.take().expect("a scene is played once")(scene);
+            steps(scene);
         });
     }
 
@@ -76,7 +75,7 @@ impl<'a> Scene<'a> {
         solution: &Solution,
         groups: usize,
         threshold: Option<usize>,
-        steps: &mut dyn FnMut(&Scene<'_>),
+        steps: impl FnOnce(&Scene<'_>),
     ) {
         // A failure's picture is of its own scene alone.
         labtest::trace::forget();
