@@ -123,6 +123,10 @@ impl Machine for Store {
         Store::execute(self, command).to_owned()
     }
 
+    fn execute_without_output(&mut self, command: Command) {
+        Store::execute(self, command);
+    }
+
     fn size_of(command: &Command) -> usize {
         command.size()
     }

@@ -27,10 +27,10 @@ pub enum Event {
     ChangeMembers(Members, Sender<Result<(), ChangeRefused>>),
     Kill,
 
-    // Requests from other peers.
+    // Requests from other peers. Every event is as large as the largest, so that one is in a box.
     RequestVote(RequestVote, Responder<RequestVoteReply>),
     AppendEntries(AppendEntries, Responder<AppendEntriesReply>),
-    InstallSnapshot(InstallSnapshot, Responder<InstallSnapshotReply>),
+    InstallSnapshot(Box<InstallSnapshot>, Responder<InstallSnapshotReply>),
 
     // Replies to this peer's requests: who replied, what had been sent, and the reply.
     VoteReply(PeerId, Term, RequestVoteReply),
@@ -66,7 +66,9 @@ pub fn spawn(setup: PeerSetup, persistent: Persistent) -> Sender<Event> {
     let (inbox, events) = channel::unbounded();
     setup.server.forward(&inbox, Event::RequestVote);
     setup.server.forward(&inbox, Event::AppendEntries);
-    setup.server.forward(&inbox, Event::InstallSnapshot);
+    setup.server.forward(&inbox, |request, responder| {
+        Event::InstallSnapshot(Box::new(request), responder)
+    });
     let driver = Driver {
         core: Core::new(setup.me, setup.peers.len(), persistent, labrt::rand::u64()),
         storage: Storage::new(setup.persister),
@@ -128,7 +130,7 @@ impl Driver {
                 self.pending_replies.push(PendingReply::Append(responder, reply));
             }
             Event::InstallSnapshot(request, responder) => {
-                let reply = self.core.on_install_snapshot(request);
+                let reply = self.core.on_install_snapshot(*request);
                 self.pending_replies.push(PendingReply::Snapshot(responder, reply));
             }
             Event::VoteReply(from, term, reply) => self.core.on_vote_reply(from, term, &reply),

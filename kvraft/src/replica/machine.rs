@@ -18,6 +18,11 @@ pub trait Machine: Clone + Serialize + DeserializeOwned + Send + 'static {
     /// Executes a committed command. A retry can put one in the log twice.
     fn execute(&mut self, command: Self::Command) -> Self::Output;
 
+    /// The same, when nobody waits for the output at this server. A machine need not then make one.
+    fn execute_without_output(&mut self, command: Self::Command) {
+        self.execute(command);
+    }
+
     /// About how many bytes `command` has.
     fn size_of(command: &Self::Command) -> usize;
 

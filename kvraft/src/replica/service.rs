@@ -154,9 +154,9 @@ impl<M: Machine> Service<M> {
         let callers = self.waiting.remove(&(index, entry.term)).unwrap_or_default();
         let mut callers = callers.into_iter();
         for command in commands {
-            let output = self.machine.execute(command);
-            if let Some(caller) = callers.next() {
-                caller.reply(Reply::Done(output));
+            match callers.next() {
+                Some(caller) => caller.reply(Reply::Done(self.machine.execute(command))),
+                None => self.machine.execute_without_output(command),
             }
         }
         if let Some(snapshotter) = &mut self.snapshotter {

@@ -38,6 +38,16 @@ struct State<T> {
     meeting: Waiters,
 }
 
+impl<T> State<T> {
+    #[inline]
+    fn take_message(&mut self) -> Option<T> {
+        let message = self.queue.pop_front()?;
+        self.sending.claim_one();
+        sim::progress();
+        Some(message)
+    }
+}
+
 pub(super) struct Sender<T>(pub(super) Arc<Channel<T>>);
 pub(super) struct Receiver<T>(pub(super) Arc<Channel<T>>);
 
@@ -153,6 +163,16 @@ impl<T> Receiver<T> {
         at: Site,
     ) -> Result<T, RecvTimeoutError> {
         self.0.enter(at);
+        // Most receives need no wait, and so no turn.
+        let mut state = self.0.state.lock();
+        if let Some(message) = state.take_message() {
+            return Ok(message);
+        }
+        if timeout == Some(Duration::ZERO) && self.0.capacity > 0 && state.senders > 0 {
+            return Err(RecvTimeoutError::Timeout);
+        }
+        drop(state);
+
         let turn =
             wait_until(self, what, sim::deadline(timeout), at).ok_or(RecvTimeoutError::Timeout)?;
         let message = self.finish(turn, at);
@@ -166,13 +186,7 @@ impl<T> Receiver<T> {
     /// Completes the receive. `None` means that the channel is disconnected.
     #[inline]
     pub(super) fn finish(&self, turn: Turn, at: Site) -> Option<T> {
-        let Turn::Meeting(ticket) = turn else {
-            let mut state = self.0.state.lock();
-            let message = state.queue.pop_front()?;
-            state.sending.claim_one();
-            sim::progress();
-            return Some(message);
-        };
+        let Turn::Meeting(ticket) = turn else { return self.0.state.lock().take_message() };
         loop {
             let mut state = self.0.state.lock();
             if let Some(position) =

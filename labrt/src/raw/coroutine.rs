@@ -1,8 +1,8 @@
 //! Stackful coroutines on pooled stacks, which any function can suspend.
 
 use std::cell::Cell;
-use std::ptr;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::{mem, ptr};
 
 use corosensei::stack::{DefaultStack, Stack as _};
 use corosensei::{CoroutineResult, Yielder};
@@ -28,7 +28,16 @@ thread_local! {
 }
 
 /// A stack that no coroutine is using.
-pub(crate) struct Stack(DefaultStack);
+pub(crate) struct Stack(Box<Slot>);
+
+/// A stack, or the coroutine that runs on it. They share one box, which is pooled with the stack.
+/// The scheduler passes them round at every switch, and so moves only a pointer.
+enum Slot {
+    Idle(DefaultStack),
+    InUse(corosensei::Coroutine<(), (), (), DefaultStack>),
+    /// While it changes from one to the other.
+    Empty,
+}
 
 /// Why the process cannot have another stack.
 pub(crate) enum NoStack {
@@ -55,14 +64,14 @@ impl Stack {
         let size = size.min(isize::MAX as usize) + STACK_EXTRA;
         let stack = DefaultStack::new(size).map_err(|_| NoStack::NoMemory)?;
         STACKS.fetch_add(1, Ordering::Relaxed);
-        Ok(Stack(stack))
+        Ok(Stack(Box::new(Slot::Idle(stack))))
     }
 
     /// Whether it can serve as a stack of the usual size. The system adds guard pages, but far less
     /// than a doubling, which is the least by which other stacks are larger.
     #[inline]
     pub(crate) fn is_usual(&self) -> bool {
-        self.0.base().get() - self.limit() < 2 * STACK_SIZE
+        self.memory().base().get() - self.limit() < 2 * STACK_SIZE
     }
 
     /// Gives the stack back to the system.
@@ -79,13 +88,20 @@ impl Stack {
     }
 
     /// The lowest address of the stack, towards which it grows.
+    #[inline]
     pub(crate) fn limit(&self) -> usize {
-        self.0.limit().get()
+        self.memory().limit().get()
+    }
+
+    #[inline]
+    fn memory(&self) -> &DefaultStack {
+        let Slot::Idle(memory) = &*self.0 else { unreachable!("a `Stack` is idle") };
+        memory
     }
 }
 
 /// A function that can stop in the middle and go on later.
-pub(crate) struct Coroutine(corosensei::Coroutine<(), (), (), DefaultStack>);
+pub(crate) struct Coroutine(Box<Slot>);
 
 /// How a coroutine gave control back.
 pub(crate) enum Resumed {
@@ -102,26 +118,44 @@ impl Coroutine {
         }
     }
 
-    fn with_small_body(stack: Stack, body: impl FnOnce() + 'static) -> Coroutine {
-        Coroutine(corosensei::Coroutine::with_stack(
-            stack.0,
-            move |yielder: &Yielder<(), ()>, ()| {
-                YIELDER.set(yielder);
-                body();
-            },
-        ))
+    fn with_small_body(Stack(mut slot): Stack, body: impl FnOnce() + 'static) -> Coroutine {
+        let Slot::Idle(memory) = mem::replace(&mut *slot, Slot::Empty) else {
+            unreachable!("a `Stack` is idle")
+        };
+        let start = move |yielder: &Yielder<(), ()>, ()| {
+            YIELDER.set(yielder);
+            body();
+        };
+        fill(&mut slot, Slot::InUse(corosensei::Coroutine::with_stack(memory, start)));
+        Coroutine(slot)
     }
 
     /// Runs the coroutine until it suspends or returns. Its body must catch its own panics.
+    #[inline]
     pub(crate) fn resume(mut self) -> Resumed {
+        let Slot::InUse(coroutine) = &mut *self.0 else { unreachable!("a `Coroutine` is in use") };
         let outer = YIELDER.get();
-        let result = self.0.resume(());
+        let result = coroutine.resume(());
         YIELDER.set(outer);
         match result {
             CoroutineResult::Yield(()) => Resumed::Suspended(self),
-            CoroutineResult::Return(()) => Resumed::Finished(Stack(self.0.into_stack())),
+            CoroutineResult::Return(()) => Resumed::Finished(self.into_stack()),
         }
     }
+
+    #[inline]
+    fn into_stack(mut self) -> Stack {
+        if let Slot::InUse(coroutine) = mem::replace(&mut *self.0, Slot::Empty) {
+            fill(&mut self.0, Slot::Idle(coroutine.into_stack()));
+        }
+        Stack(self.0)
+    }
+}
+
+/// Sets an empty slot. Nothing is dropped, so `content` can be built in its place.
+#[inline]
+fn fill(slot: &mut Slot, content: Slot) {
+    mem::forget(mem::replace(slot, content));
 }
 
 /// Gives control back to whoever resumed the current coroutine.

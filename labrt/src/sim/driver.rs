@@ -60,7 +60,7 @@ fn drive() {
 }
 
 /// Does `work` on behalf of the thread `caller`, or else of the driver.
-#[inline]
+#[inline(always)]
 fn carry_out(work: Work, caller: Option<ThreadId>) {
     match work {
         Work::Resume(id, coroutine) => {

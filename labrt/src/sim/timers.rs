@@ -14,14 +14,33 @@ pub(super) enum Due {
     Callback(Callback),
 }
 
-/// Ordered by time, then by the order of arrival; the last number is a key for `target`.
-type Entry = Reverse<(u64, u32, u32)>;
+/// Ordered by time, then by the order of arrival. One number holds both, and a key that says what is
+/// due, because the heap compares numbers without a branch.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Entry(u128);
+
+impl Entry {
+    #[inline]
+    fn new(time: u64, arrival: u32, key: u32) -> Entry {
+        Entry(u128::from(time) << 64 | u128::from(arrival) << 32 | u128::from(key))
+    }
+
+    #[inline]
+    fn time(self) -> u64 {
+        (self.0 >> 64) as u64
+    }
+
+    #[inline]
+    fn key(self) -> u32 {
+        self.0 as u32
+    }
+}
 /// Set in an entry's key if the rest of it is a position in `callbacks`, not a thread.
 const CALLBACK: u32 = 1 << 31;
 
 #[derive(Default)]
 pub(super) struct Timers {
-    heap: BinaryHeap<Entry>,
+    heap: BinaryHeap<Reverse<Entry>>,
     arrivals: u32,
     callbacks: Vec<Option<Callback>>,
     free: Vec<u32>,
@@ -32,7 +51,7 @@ pub(super) struct Timers {
 impl Timers {
     #[inline]
     pub(super) fn next_due(&self) -> u64 {
-        self.heap.peek().map_or(NEVER, |entry| entry.0.0)
+        self.heap.peek().map_or(NEVER, |Reverse(entry)| entry.time())
     }
 
     /// Makes sure that `thread` has an alarm at `time` or earlier. Most waits end before their
@@ -61,14 +80,15 @@ impl Timers {
     #[inline]
     fn push(&mut self, time: u64, key: u32) {
         self.arrivals = self.arrivals.wrapping_add(1);
-        self.heap.push(Reverse((time, self.arrivals, key)));
+        self.heap.push(Reverse(Entry::new(time, self.arrivals, key)));
     }
 
     /// Takes the first thing that is due at `now`.
     #[inline]
     pub(super) fn pop(&mut self, now: u64) -> Option<Due> {
         while self.next_due() <= now {
-            let Reverse((time, _, key)) = self.heap.pop()?;
+            let Reverse(entry) = self.heap.pop()?;
+            let (time, key) = (entry.time(), entry.key());
             if key & CALLBACK != 0 {
                 self.free.push(key & !CALLBACK);
                 return self.callbacks[(key & !CALLBACK) as usize].take().map(Due::Callback);
