@@ -119,7 +119,8 @@ impl Shared {
                 fail_after(after, packet.call);
             }
             Fate::Arrives { after, is_late, copy_after } => {
-                let copy = copy_after.map(|after| (after, duplicate(&mut state, &packet, body)));
+                let copy =
+                    copy_after.map(|after| (after, duplicate(&mut state, &packet, Some(body))));
                 let mut incarnation = Some(state.hosts[packet.call.to.number()].incarnation);
                 if is_late {
                     state.tell_taps(&message, Stage::Delayed);
@@ -280,9 +281,9 @@ impl Carrier for Shared {
 }
 
 /// Sends a second copy of a request, as a call of its own.
-fn duplicate(state: &mut State, packet: &Packet, body: &dyn Body) -> Packet {
+pub(crate) fn duplicate(state: &mut State, packet: &Packet, body: Option<&dyn Body>) -> Packet {
     let call = Arc::new(packet.call.duplicate(state.next_call_id()));
-    state.tell_taps(&Message::request(&call, Some(body)), Stage::Sent);
+    state.tell_taps(&Message::request(&call, body), Stage::Sent);
     Packet { call, is_reply: false, bytes: packet.bytes.clone() }
 }
 

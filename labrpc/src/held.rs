@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::delivery::Shared;
+use crate::delivery::{Shared, duplicate};
 use crate::message::{Loss, Message, Stage};
 use crate::state::Packet;
 
@@ -22,6 +22,14 @@ impl Held {
     pub fn message(&self) -> Message<'_> {
         let packet = self.packet.as_ref().expect("a released message is gone");
         Message { call: &packet.call, is_reply: packet.is_reply, body: None }
+    }
+
+    /// A second copy of a request, such as a network can make. It is a call of its own, whose reply
+    /// goes nowhere. `None` for a reply, since a call has only one.
+    pub fn duplicate(&self) -> Option<Held> {
+        let packet = self.packet.as_ref().filter(|packet| !packet.is_reply)?;
+        let copy = duplicate(&mut self.network.lock(), packet, None);
+        Some(Held::new(self.network.clone(), copy))
     }
 
     /// Delivers the message now, whatever has become of the links.

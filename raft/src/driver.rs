@@ -66,9 +66,9 @@ pub fn spawn(setup: PeerSetup, persistent: Persistent) -> Sender<Event> {
     let (inbox, events) = channel::unbounded();
     setup.server.forward(&inbox, Event::RequestVote);
     setup.server.forward(&inbox, Event::AppendEntries);
-    setup.server.forward(&inbox, |request, responder| {
-        Event::InstallSnapshot(Box::new(request), responder)
-    });
+    setup
+        .server
+        .forward(&inbox, |request, responder| Event::InstallSnapshot(Box::new(request), responder));
     let driver = Driver {
         core: Core::new(setup.me, setup.peers.len(), persistent, labrt::rand::u64()),
         storage: Storage::new(setup.persister),

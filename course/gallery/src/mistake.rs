@@ -202,6 +202,10 @@ mistakes! {
         "Takes a snapshot's last piece as the end, though a restart lost the earlier ones.";
     EmptyLogHasTermZero "empty-log-has-term-zero" Snapshots Safety ["request-describes-log"]
         "Campaigns with a last term of 0 when a snapshot has emptied its log.";
+    SnapshotReplyTermUnsaved "snapshot-reply-term-unsaved" Snapshots Safety ["term-never-goes-back"]
+        "Takes a higher term from the reply to a snapshot, and does not save it.";
+    OldTermSnapshotReplyUsed "old-term-snapshot-reply-used" Snapshots Liveness ["command-commits"]
+        "Takes the reply to a snapshot of an earlier term as the reply to its present snapshot.";
     ConfigUsedOnlyWhenCommitted "config-used-only-when-committed" Membership Safety ["joint-majorities", "latest-configuration"]
         "Goes by its last committed configuration, not its latest.";
     ConfigSkipsJointPhase "config-skips-joint-phase" Membership Safety ["joint-phase"]
@@ -220,12 +224,18 @@ mistakes! {
         "Keeps its \"change in progress\" flag when it steps down.";
     LostLeaderIgnoresStrangers "lost-leader-ignores-strangers" Membership Liveness ["lost-leader-yields"]
         "Ignores outsiders for as long as it thinks that it leads, heard by a majority or not.";
+    NewcomersCountAsHeard "newcomers-count-as-heard" Membership Liveness ["lost-leader-yields"]
+        "Counts the servers that are catching up when it asks whether it still hears a majority.";
+    ChangeCheckThenAct "change-check-then-act" Membership Safety ["change-refused"]
+        "Lets go of its lock between finding no change in progress and recording its own, and then checks only its role.";
     NoDedup "no-dedup" Store Safety ["exactly-once"]
         "Applies a write again when its clerk retries.";
     DedupOutsideStateMachine "dedup-outside-state-machine" Store Safety ["exactly-once"]
         "Looks for duplicates in the handler, and not when it applies.";
     ReplyByIndexOnly "reply-by-index-only" Store Safety ["writes-last"]
         "Answers as soon as its index is applied, whichever command is there.";
+    ReplyByClerkOnly "reply-by-clerk-only" Store Safety ["writes-last"]
+        "Takes any command of the same clerk at its index for its own, even a late copy of an older one.";
     LocalLeaderRead "local-leader-read" Store Safety ["fresh-reads"]
         "Reads its own store for a get, because it believes that it leads.";
     ReadBeforeTermCommit "read-before-term-commit" Store Safety ["fresh-reads"]

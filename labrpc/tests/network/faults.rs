@@ -161,6 +161,27 @@ fn single_messages_are_held_released_and_dropped_in_view_of_the_tap() {
 }
 
 #[test]
+fn a_held_request_can_arrive_twice_and_is_answered_once() {
+    simulated(|pair| {
+        pair.network.filter(|_| Action::Hold);
+        let (tx, rx) = channel::unbounded();
+        pair.end.start(&Double(1), &tx, |reply| reply);
+        let request = pair.network.take_held().remove(0);
+        let copy = request.duplicate().unwrap();
+        assert_eq!(copy.message().copy_of(), Some(request.message().call()));
+
+        request.release();
+        copy.release();
+        thread::sleep(ms(100));
+        assert_eq!(pair.network.served(pair.host), 2);
+        let [reply] = <[_; 1]>::try_from(pair.network.take_held()).ok().unwrap();
+        assert!(reply.duplicate().is_none());
+        reply.release();
+        assert_eq!(rx.try_iter().collect::<Vec<_>>(), [Ok(2)]);
+    });
+}
+
+#[test]
 fn a_request_on_a_cut_link_counts_as_many_bytes_as_any_other() {
     simulated(|pair| {
         pair.network.disconnect(pair.client, pair.host);

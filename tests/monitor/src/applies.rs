@@ -70,13 +70,15 @@ impl Facts {
             if first.entry == *entry {
                 return Ok(());
             }
-            let what =
-                format!("{} and {id} applied different entries at index {index}.", first.by.what);
-            let failure = rules::STATE_MACHINE_SAFETY.broken(what).event(
-                first.by.at,
-                first.by.what,
-                applies(&first.entry),
-            );
+            let Seen { what: other, at } = first.by;
+            let failure = if other == id {
+                let what = format!("{id} applied one entry at index {index}, and later another.");
+                self.broken(&rules::STATE_MACHINE_SAFETY, id, at, what)
+            } else {
+                let what = format!("{other} and {id} applied different entries at index {index}.");
+                rules::STATE_MACHINE_SAFETY.broken(what)
+            };
+            let failure = failure.event(at, other, applies(&first.entry));
             return Err(failure.now(id, applies(entry)).into());
         }
 

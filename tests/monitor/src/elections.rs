@@ -1,5 +1,7 @@
 //! The rules of voting and of becoming leader.
 
+use std::time::Duration;
+
 use contract::{Configuration, Index, PeerId, RequestVote, Term};
 use labtest::Rule;
 
@@ -165,7 +167,10 @@ impl Facts {
                     in_words(configuration)
                 );
                 let rule = self.quorum_rule(since, configuration, &rules::LEADER_NEEDS_MAJORITY);
-                rule.broken(what).event(last.at, id, format!("campaigns in term {term}"))
+                // A crash may have cost it a configuration, but not the first one.
+                let matters_from = if since > Index(0) { Duration::ZERO } else { last.at };
+                let failure = self.broken(rule, id, matters_from, what);
+                failure.event(last.at, id, format!("campaigns in term {term}"))
             }
             None => rules::LEADS_ONLY_TERM_WON.broken(format!(
                 "{id} acted as leader of term {term}, in which it never asked for a vote."

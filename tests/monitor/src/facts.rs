@@ -49,6 +49,8 @@ pub(crate) struct Peer {
     pub leader_term: Term,
     /// Void once a later leader's request arrives, which may cut the log.
     pub holds: Option<Holds>,
+    /// Where its log ended when it last asked for a pre-vote.
+    pub pre_vote: Option<Seen<Position>>,
     /// The terms that it has led.
     pub led: Vec<Term>,
     pub saves: u64,

@@ -1,5 +1,7 @@
 //! What the monitor has learnt, for tests that decide their next step by it.
 
+use std::time::Duration;
+
 use contract::{Configuration, Entry, Index, PeerId, Term};
 
 use crate::{EntryTree, Monitor, Position};
@@ -58,6 +60,11 @@ impl Monitor {
         let facts = self.facts.lock();
         let mut latest_first = facts.elections.iter().rev();
         latest_first.find_map(|(&term, election)| Some((term, election.campaign_of(id)?.what)))
+    }
+
+    /// When `id` last asked for a pre-vote, and where its log ended then.
+    pub fn last_pre_vote(&self, id: PeerId) -> Option<(Duration, Position)> {
+        self.facts.lock().peers[id.0].pre_vote.map(|seen| (seen.at, seen.what))
     }
 
     /// The highest term that `id` has put in any message.

@@ -88,7 +88,7 @@ labtest::rules! {
         look_at "the comparison of logs in RequestVote, and whether entries are saved before they are counted.";
     STATE_MACHINE_SAFETY: Safety "state-machine-safety" from "Figure 3"
         says "no two servers apply different entries at one index"
-        look_at "how the commit index moves, on the leader and on a follower.";
+        look_at "how the commit index moves, on the leader and on a follower. After a crash: was the entry saved?";
     CONSISTENCY_CHECK: Safety "consistency-check" from "Figure 2, AppendEntries, step 2"
         says "a follower refuses an AppendEntries, even an empty one, unless it holds the previous entry"
         look_at "is the check made for heartbeats too? Is an index past the end of the log a refusal?";
@@ -120,7 +120,8 @@ labtest::rules! {
         look_at "what `start` checks and returns. Are the role checked and the entry appended in one step?";
     COMMAND_COMMITS: Liveness "command-commits" from "section 5.3"
         says "while a majority can talk, a leader's command is committed, and applied by all that it reaches"
-        look_at "the state of each server above. Is a failed call retried? Does next_index back up after a refusal?";
+        look_at "the state of each server above. Is a failed call retried? Does next_index back up after a refusal? \
+                 If a server holds the entry and has not applied it: can its applier miss a wake-up?";
     FAST_BACKUP: Efficiency "fast-backup" from "the end of section 5.3"
         says "a leader finds where a follower's log parts from its own in a few round trips"
         look_at "does next_index skip a whole term by the conflict hints, or double its step?";
@@ -133,7 +134,8 @@ labtest::rules! {
 
     SAVE_BEFORE_REPLY: Safety "save-before-reply" from "Figure 2, persistent state"
         says "a vote or an entry is saved before the reply that promises it"
-        look_at "does every path that changes voted_for or the log save before it answers?";
+        look_at "does every path that changes voted_for or the log save before it answers? Does any path \
+                 report success for entries that it has not stored?";
     LEADER_SAVES_FIRST: Safety "leader-saves-first" from "Figure 2, persistent state"
         says "a leader counts itself towards a majority only for entries that it has saved"
         look_at "is a new entry saved in `start`, or at least before the commit index can reach it?";
@@ -167,7 +169,8 @@ labtest::rules! {
         look_at "what `change_members` appends, and when the second entry follows.";
     JOINT_MAJORITIES: Safety "joint-majorities" from "section 6"
         says "under a joint configuration, elections and commits need a majority of each set"
-        look_at "is the joint configuration used from the moment that it is in the log? Are both sets counted?";
+        look_at "is the joint configuration used from the moment that it is in the log? Are both sets counted? \
+                 After a crash: was it saved, also if it came in a snapshot?";
     LATEST_CONFIGURATION: Safety "latest-configuration" from "section 6"
         says "a server uses the latest configuration in its log, committed or not"
         look_at "is the configuration worked out again after every append, truncation, snapshot and restart?";

@@ -32,6 +32,8 @@ impl Facts {
             self.append_sent(from, request)
         } else if let Some(request) = message.get::<RequestVote>() {
             if request.pre_vote {
+                let end = Position { term: request.last_log_term, index: request.last_log_index };
+                self.peers[from.0].pre_vote = Some(Seen::now(end));
                 return Ok(());
             }
             self.speaks(from, request.candidate_id, request.term, "RequestVote")?;

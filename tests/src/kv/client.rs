@@ -6,6 +6,7 @@ use std::time::Duration;
 use contract::PeerId;
 use contract::kv::KvClerk;
 use labrpc::Host;
+use labrpc::tap::{Action, Held};
 use labrt::channel::{self, Receiver};
 use labrt::node::Node;
 use labtest::{Failure, step};
@@ -122,6 +123,40 @@ impl<'a> Client<'a> {
     pub fn lose_replies(&self) {
         step!("{} gets no replies", client_name(self.number));
         self.link(|_| true, false);
+    }
+
+    /// Runs `operation`, and returns a copy of the clerk's last request to each of `servers`, as the
+    /// network might keep one. The clerk reaches only those at first, so that it tries them all.
+    pub fn copy_requests(
+        &self,
+        servers: &[PeerId],
+        operation: impl FnOnce(&mut Session) + Send + 'static,
+    ) -> Vec<Held> {
+        let (network, host) = (self.cluster.network(), self.host);
+        step!("the network keeps copies of {}'s requests", client_name(self.number));
+        self.reach_only(servers);
+        network.filter(
+            move |message| {
+                if message.from() == host { Action::Hold } else { Action::Pass }
+            },
+        );
+        let pending = self.begin(operation);
+        let mut copies: Vec<Held> = Vec::new();
+        wait_until(2, 2000, || {
+            for request in network.take_held() {
+                copies.retain(|copy| copy.message().to() != request.message().to());
+                copies.extend(request.duplicate());
+                request.release();
+            }
+            copies.len() == servers.len() || pending.is_finished()
+        });
+        network.clear_filter();
+        for request in network.take_held() {
+            request.release();
+        }
+        self.reach_all();
+        pending.wait();
+        copies
     }
 
     fn link(&self, reaches: impl Fn(PeerId) -> bool, hears: bool) {

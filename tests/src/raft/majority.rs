@@ -15,7 +15,7 @@ use monitor::is_quorum;
 use super::cluster::{Cluster, fresh};
 use crate::labs::Lab;
 use crate::rules;
-use crate::time::{pause, wait_until};
+use crate::time::{ms, pause, wait_until};
 
 /// A random majority of `configuration` with no server to spare.
 fn draw_majority(configuration: &Configuration) -> Members {
@@ -94,7 +94,8 @@ impl Cluster {
 
     /// Whether a right Raft can be stuck with `majority` too. There are two ways.
     ///
-    /// A further change has come to light, so that these servers are not enough after all.
+    /// A further change has come to light, so that these servers are not enough after all. Or it
+    /// may have: one of them keeps asking for pre-votes with an entry that it never sent to anybody.
     ///
     /// Or one of them has missed a change, and campaigns among members that do not include the
     /// others. They never hear of its terms, and it has nearly always voted for itself when they ask.
@@ -103,6 +104,13 @@ impl Cluster {
         let monitor = &self.monitor;
         let is_enough = |members: &Configuration| is_quorum(members, |id| majority.contains(&id));
         if !monitor.settled_configuration().is_some_and(|members| is_enough(&members)) {
+            return true;
+        }
+        let has_unseen_entry = |&id: &PeerId| {
+            let Some((at, end)) = monitor.last_pre_vote(id) else { return false };
+            labrt::run::elapsed() < at + ms(10_000) && monitor.configuration_at(end).is_none()
+        };
+        if majority.iter().any(has_unseen_entry) {
             return true;
         }
         majority.iter().zip(earlier_terms).any(|(&id, &earlier)| {

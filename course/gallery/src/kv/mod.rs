@@ -67,8 +67,15 @@ struct Shared {
     waiters: Mutex<Waiters>,
 }
 
-/// Each handler is told the term of the entry that is applied at its index, and the result.
-type Waiters = BTreeMap<Index, Sender<(Term, String)>>;
+type Waiters = BTreeMap<Index, Sender<Applied>>;
+
+/// What a handler is told of the entry that is applied at its index.
+struct Applied {
+    term: Term,
+    /// Absent if the entry holds no command.
+    client: Option<u64>,
+    value: String,
+}
 
 struct State {
     machine: Machine,
@@ -159,9 +166,10 @@ impl Shared {
             // applier that sends with the lock held blocks for ever.
             self.state.lock().waiters.remove(&started.index);
         }
-        let (term, value) = outcome?;
+        let Applied { term, client, value } = outcome?;
         let is_own_entry = match self.switches.mistake {
             Some(ReplyByIndexOnly) => true,
+            Some(ReplyByClerkOnly) => client == Some(op.client),
             Some(WaiterChecksStillLeader) => self.raft.state().is_leader,
             _ => term == started.term,
         };
@@ -169,7 +177,7 @@ impl Shared {
     }
 
     /// Gives `op` to Raft, and registers `waiter` before the applier can look for it.
-    fn start(&self, op: &Op, waiter: Sender<(Term, String)>) -> Option<Started> {
+    fn start(&self, op: &Op, waiter: Sender<Applied>) -> Option<Started> {
         let start = || self.raft.start(codec::encode(op).into()).ok();
         if self.has(WaiterRegisteredAfterStart) {
             let started = start()?;
@@ -193,7 +201,7 @@ impl Shared {
     }
 
     /// Waits for the entry at the index to be applied. `None` if the handler gives up first.
-    fn wait(&self, started: Started, result: &Receiver<(Term, String)>) -> Option<(Term, String)> {
+    fn wait(&self, started: Started, result: &Receiver<Applied>) -> Option<Applied> {
         let release = self.switches.design.release;
         if release == Release::ClerkTimeout || self.has(WaiterNeverReleased) {
             return result.recv().ok();
@@ -227,12 +235,12 @@ impl Shared {
             match apply {
                 _ if state.killed => return,
                 Ok(Apply::Entry { index, entry }) => {
-                    let value = match &entry.payload {
+                    let (client, value) = match &entry.payload {
                         Payload::Command(command) => {
-                            let op = codec::decode(command).expect("a command is an op");
-                            state.machine.execute(op, &self.switches)
+                            let op: Op = codec::decode(command).expect("a command is an op");
+                            (Some(op.client), state.machine.execute(op, &self.switches))
                         }
-                        _ => String::new(),
+                        _ => (None, String::new()),
                     };
                     state.applied_index = index;
                     state.applied_term = entry.term;
@@ -243,7 +251,7 @@ impl Shared {
                     };
                     if let Some(waiter) = waiter {
                         // The handler may have given up.
-                        let _ = waiter.send((entry.term, value));
+                        let _ = waiter.send(Applied { term: entry.term, client, value });
                     }
                     if !self.switches.design.background_snapshots && self.is_snapshot_due() {
                         self.raft.snapshot(index, state.machine.snapshot(&self.switches));

@@ -114,6 +114,10 @@ impl Peer {
         let is_heard = |id: PeerId| {
             id == self.me || now < state.followers[id.0].heard + self.design().election_timeout.end
         };
+        if self.has(NewcomersCountAsHeard) {
+            let heard = (0..self.peers.len()).filter(|&id| is_heard(PeerId(id))).count();
+            return self.configuration(state).sets().all(|set| heard * 2 > set.len());
+        }
         self.configuration(state).sets().all(|set| is_majority(set, is_heard))
     }
 
@@ -238,10 +242,17 @@ impl Peer {
                 let send_again = self.on_append_reply(&mut state, to, prev, count, &reply);
                 (state, send_again)
             }
-            Request::Install(request) => {
+            Request::Install(mut request) => {
                 let reply = self.call(to, request.clone(), timeout);
                 let mut state = self.state.lock();
                 let Ok(reply) = reply else { return (state, false) };
+                if self.has(SnapshotReplyTermUnsaved) && reply.term > state.term {
+                    self.enter_term(&mut state, reply.term);
+                }
+                if self.has(OldTermSnapshotReplyUsed) && request.term < state.term {
+                    request.term = state.term;
+                    request.last_included_index = state.log.base.index;
+                }
                 if !self.accept_reply(&mut state, to, request.term, reply.term) {
                     return (state, false);
                 }
@@ -294,6 +305,10 @@ impl Peer {
             };
             follower.step = follower.step.saturating_mul(2);
             follower.next_index = guess.max(follower.match_index + 1).min(prev);
+            // Never to go below the match is right too, but then a false match does not wear off.
+            if self.has(OldTermSnapshotReplyUsed) {
+                follower.next_index = follower.next_index.max(follower.match_index + 1);
+            }
             return true;
         }
 

@@ -44,7 +44,20 @@ impl Peer {
     }
 
     pub(super) fn change_members(self: &Arc<Peer>, members: Members) -> Result<(), ChangeRefused> {
-        let state = &mut *self.state.lock();
+        let mut state = self.state.lock();
+        self.check_change(&state, &members)?;
+        if self.unlock_briefly(&mut state, ChangeCheckThenAct) {
+            self.check_change(&state, &members)?;
+        }
+        state.require_leadership()?;
+        state.change = Some((members, state.log.last_index(), Instant::now() + CATCH_UP_TIMEOUT));
+        state.is_changing = true;
+        self.broadcast(&mut state);
+        self.advance_change(&mut state);
+        Ok(())
+    }
+
+    fn check_change(&self, state: &State, members: &Members) -> Result<(), ChangeRefused> {
         state.require_leadership()?;
         let (since, latest) = state.log.latest_configuration();
         let is_settled = state.change.is_none()
@@ -52,16 +65,11 @@ impl Peer {
             && since <= state.commit_index
             && matches!(latest, Configuration::Stable(_));
         match members.last() {
-            None => return Err(ChangeRefused::Empty),
-            Some(&id) if id.0 >= self.peers.len() => return Err(ChangeRefused::UnknownPeer(id)),
-            Some(_) if !is_settled => return Err(ChangeRefused::InProgress),
-            Some(_) => {}
+            None => Err(ChangeRefused::Empty),
+            Some(&id) if id.0 >= self.peers.len() => Err(ChangeRefused::UnknownPeer(id)),
+            Some(_) if !is_settled => Err(ChangeRefused::InProgress),
+            Some(_) => Ok(()),
         }
-        state.change = Some((members, state.log.last_index(), Instant::now() + CATCH_UP_TIMEOUT));
-        state.is_changing = true;
-        self.broadcast(state);
-        self.advance_change(state);
-        Ok(())
     }
 
     pub(super) fn advance_change(self: &Arc<Peer>, state: &mut State) {

@@ -293,14 +293,18 @@ impl Peer {
     /// If `term` is higher than this peer's, becomes a follower in that term.
     fn observe_term(&self, state: &mut State, term: Term) {
         if term > state.term {
-            state.term = term;
-            state.voted_for = None;
-            state.leader = None;
-            self.become_follower(state);
+            self.enter_term(state, term);
             if !self.has(TermNotPersisted) {
                 self.persist(state);
             }
         }
+    }
+
+    fn enter_term(&self, state: &mut State, term: Term) {
+        state.term = term;
+        state.voted_for = None;
+        state.leader = None;
+        self.become_follower(state);
     }
 
     fn observe_reply_term(&self, state: &mut State, term: Term) {

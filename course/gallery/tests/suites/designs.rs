@@ -45,6 +45,14 @@ fn a_new_leader_need_not_apply_before_it_is_given_a_command() {
     assert_pass(&design, &tests(&design, |test| test.name == "replace_all_2E"), 7_000_128);
 }
 
+/// A leader is cut off with a joint entry that it has not sent yet. Its log is the newest, and it
+/// needs votes from outside the majority that is repaired. With pre-votes it never campaigns.
+#[test]
+fn a_change_that_nobody_has_seen_may_stop_a_bare_majority() {
+    let (_, design) = Design::named().into_iter().find(|(name, _)| *name == "careful").unwrap();
+    assert_pass(&design, &tests(&design, |test| test.name == "missed_changes_2E"), 20_000);
+}
+
 #[test]
 fn a_solution_that_stops_after_a_lab_passes_that_far() {
     for last in Lab::all() {

@@ -36,8 +36,9 @@ pub fn term_of_snapshot_survives_restart(solution: &Solution) {
 
 /// A leader follows when the reply to a snapshot shows it a higher term.
 ///
-/// Rule `higher-term-adopted`. S2 is behind S0's snapshot, so it may get nothing but
-/// InstallSnapshot. Looks for a leader that does not check the term of those replies.
+/// Rules `higher-term-adopted` and `term-never-goes-back`. S2 is behind S0's snapshot, so it may get
+/// nothing but InstallSnapshot. Looks for a leader that does not check the term of those replies, or
+/// does not save it.
 pub fn higher_term_in_snapshot_reply(solution: &Solution) {
     let script = Script::new(solution, Lab::Snapshots, 3);
     script.appends(&[S1], Response::Answer);
@@ -55,6 +56,11 @@ pub fn higher_term_in_snapshot_reply(solution: &Solution) {
             format!("S2 has answered from term {}, but S0 says {:?}.", led + 100, script.state());
         script.fail(&rules::HIGHER_TERM_ADOPTED, what);
     }
+
+    // S0 need not have saved the new term until it shows it, as it does in this refusal.
+    let terms = vec![led.0; script.last_index_of(S1).0 as usize];
+    script.ask_vote(S1, led + 1, &terms);
+    script.restart_and_expect_term();
 }
 
 /// A late success for a snapshot counts only for that snapshot.

@@ -1,6 +1,6 @@
 //! Servers whose idea of the members is out of date, or does not include themselves.
 
-use contract::{Configuration, Entry, Members, Payload, Term};
+use contract::{Configuration, Entry, Members, Payload, PeerId, Term};
 
 use crate::labs::Lab;
 use crate::raft::Solution;
@@ -21,12 +21,25 @@ fn change(term: Term, old: &Members, new: &Members) -> [Entry; 2] {
 ///
 /// Rule `lost-leader-yields`. S0 leads {S0, S1, S2} and is cut off. The others change the members
 /// to {S0, S3, S4}, and then all but S4 die. Looks for an S0 that ignores S4 for ever, because it
-/// still thinks that it leads.
+/// still thinks that it leads, or takes the servers that it is adding for a majority.
 pub fn lost_leader_votes_for_stranger(solution: &Solution) {
-    let script = Script::on(Cluster::new(solution, Lab::Membership, 5, 3), 1);
+    for is_adding in [false, true] {
+        labtest::step!("a fresh cluster");
+        lose_majority(solution, is_adding);
+    }
+}
+
+fn lose_majority(solution: &Solution, is_adding: bool) {
+    let script = Script::on(Cluster::new(solution, Lab::Membership, 8, 3), 1);
     script.elect_and_follow();
     let last = script.start();
     script.expect_commit(last);
+    if is_adding {
+        // S5 and S6 go on answering. S7 never does, so the change gets no further than catching up.
+        script.appends(&[PeerId(7)], Response::Ignore);
+        let _ = script.cluster.change_members(S0, &members(&[0, 1, 2, 5, 6, 7]));
+        pause(100);
+    }
     script.appends(&[S1, S2], Response::Ignore);
 
     let term = script.next_term();

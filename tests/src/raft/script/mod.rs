@@ -292,6 +292,18 @@ impl Script {
         self.cluster.restart(S0);
     }
 
+    /// The same, and S0 must come back in a term as high as any that it has put in a message.
+    pub fn restart_and_expect_term(&self) {
+        let shown = self.cluster.monitor.term_shown_by(S0);
+        self.restart();
+        let term = self.state().term;
+        if term < shown {
+            let what =
+                format!("S0 has sent a message in term {shown}, but restarts in term {term}.");
+            self.fail(&rules::TERM_NEVER_GOES_BACK, what);
+        }
+    }
+
     /// Fails `rule`, unless the trouble is that the test cannot read S0's messages.
     pub fn fail(&self, rule: &'static Rule, what: impl Into<String>) -> ! {
         if self.cluster.monitor.saw_own_messages() && self.recorder.is_empty() {

@@ -49,18 +49,19 @@ impl Script {
         Posted { to, what: name_of::<R>(), answer }
     }
 
-    /// Calls the method `what` of S0 on a thread of its own, and does not wait.
+    /// Calls the method `what` of S0 on a thread of its own, and does not wait. `method` says
+    /// whether the call was accepted.
     pub fn post_call(
         &self,
         what: &'static str,
-        method: impl FnOnce(&dyn RaftPeer) + Send + 'static,
+        method: impl FnOnce(&dyn RaftPeer) -> bool + Send + 'static,
     ) -> Posted {
         let (done, answer) = channel::bounded(1);
         if let Some((node, peer)) = self.cluster.running(S0) {
             labrt::task::spawn(&node, move || {
-                method(&*peer);
+                let is_accepted = method(&*peer);
                 // The scene may be over. This is the kit's own step, so no thread is held here.
-                let _ = labrt::task::atomically(|| done.send(true));
+                let _ = labrt::task::atomically(|| done.send(is_accepted));
             });
         }
         Posted { to: S0, what, answer }

@@ -281,15 +281,8 @@ impl World<'_> {
     }
 
     pub(super) fn restart(&mut self) {
-        let shown = self.monitor().term_shown_by(S0);
-        self.script.restart();
+        self.script.restart_and_expect_term();
         self.told_committed = Default::default();
-        let term = self.script.state().term;
-        if term < shown {
-            let what =
-                format!("S0 has sent a message in term {shown}, but restarts in term {term}.");
-            self.script.fail(&rules::TERM_NEVER_GOES_BACK, what);
-        }
     }
 
     /// The leader commits `count` more entries, and sends a snapshot of all.

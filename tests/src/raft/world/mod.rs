@@ -331,7 +331,10 @@ impl<'a> World<'a> {
         method: impl FnOnce(&dyn RaftPeer, &Monitor) + Send + 'static,
     ) {
         let monitor = self.monitor().clone();
-        self.posted.push(self.script.post_call(what, move |peer| method(peer, &monitor)));
+        self.posted.push(self.script.post_call(what, move |peer| {
+            method(peer, &monitor);
+            true
+        }));
     }
 
     fn note_change_asked(&mut self, term: Term) {

@@ -56,6 +56,10 @@ pub fn lead_twice(solution: &Solution, lab: Lab, unfinished: &[Event]) {
         for &way in &ways {
             play(solution, lab, &[Elected, work, way, Elected], false);
             play(solution, lab, &[Elected, work, way, ShorterLog, Elected], false);
+            if lab == Lab::Snapshots {
+                // A late reply is then about a snapshot that it no longer has.
+                play(solution, lab, &[Elected, work, SnapshotMade, way, Elected], false);
+            }
         }
     }
 }
