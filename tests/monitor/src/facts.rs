@@ -59,6 +59,8 @@ pub(crate) struct Peer {
     pub unsaved: Vec<Seen<Position>>,
     /// Whether it may have a snapshot, and so know entries that it was never sent.
     pub has_snapshot: bool,
+    /// The end of the last snapshot that has reached it.
+    pub last_snapshot: Option<Seen<Position>>,
     /// How far it has applied since its last start. Unknown if that began on a snapshot that the
     /// harness cannot read, until it applies something.
     pub applied: Option<Index>,

@@ -27,6 +27,7 @@ impl Facts {
             return Err(rules::WELL_FORMED.broken(what).into());
         }
         self.claims_commit(from, request.leader_commit)?;
+        self.states_commit_index(from, request)?;
         self.ends_joint_phase_in_time(from, request)
     }
 

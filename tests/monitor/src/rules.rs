@@ -76,7 +76,8 @@ labtest::rules! {
     REQUEST_DESCRIBES_LOG: Safety "request-describes-log" from "Figure 2"
         says "the index and the term that a request gives for an entry are those of its sender's own log"
         look_at "how last_log_index and last_log_term, or prev_log_index and prev_log_term, are filled in. With a \
-                 snapshot: does the index count what it covers, and has an empty log the snapshot's term?";
+                 snapshot: does the index count what it covers, and has an empty log the snapshot's term? Are all fields, \
+                 leader_commit too, read in one step?";
     LEADER_APPEND_ONLY: Safety "leader-append-only" from "Figure 3"
         says "a leader never replaces an entry of its log, and puts each command where `start` said"
         look_at "are the role checked, the entry appended and its index read in one step?";
@@ -145,7 +146,8 @@ labtest::rules! {
         look_at "does every path that trims the log call `save_with_snapshot`, and no `save` before it?";
     SNAPSHOT_MOVES_FORWARD: Safety "snapshot-moves-forward" from "section 7"
         says "a snapshot never takes the service back behind what it has applied"
-        look_at "is an old snapshot ignored, and is that decided in the same step as the install? Do snapshots and entries reach the channel from one thread?";
+        look_at "is an old snapshot ignored, and is that decided in the same step as the install? If the commit \
+                 index decides it: can that fall, or begin below the snapshot after a restart? Do snapshots and entries reach the channel from one thread?";
     SNAPSHOT_INTACT: Safety "snapshot-intact" from "Figure 13"
         says "a snapshot that is sent, stored or applied is the service's own bytes, with their index and term"
         look_at "are the bytes, the index and the term always replaced together? Is a piece taken only if it follows those of the same snapshot that are \

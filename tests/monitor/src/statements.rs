@@ -2,11 +2,13 @@
 //!
 //! A wrong statement misleads other servers, and they would then be blamed for what they do.
 
+use std::time::Duration;
+
 use contract::{AppendEntries, Index, PeerId, Term};
 
 use crate::facts::{Checked, Facts};
 use crate::rules;
-use crate::tree::Position;
+use crate::tree::{Position, Seen};
 
 impl Facts {
     /// Whether `at` can have been in `id`'s log or snapshot at any time so far.
@@ -38,11 +40,42 @@ impl Facts {
             return Ok(());
         };
         let what = format!("{id}'s RequestVote says that its log ends at {last}, but {truth}.");
-        let mut failure = rules::REQUEST_DESCRIBES_LOG.broken(what);
+        let mut failure = match peer.last_snapshot.filter(|snapshot| snapshot.what == last) {
+            // The request is true, then, and the log has been cut back to that snapshot.
+            Some(Seen { at, .. }) if applied > last.index && self.may_have_held(id, last) => {
+                let what = format!("{what} It has gone back to an old snapshot.");
+                let failure = self.broken(&rules::SNAPSHOT_MOVES_FORWARD, id, Duration::ZERO, what);
+                failure.event(at, id, format!("gets a snapshot that ends at {last}"))
+            }
+            _ => rules::REQUEST_DESCRIBES_LOG.broken(what),
+        };
         if let Some(holds) = peer.holds {
             failure = failure.event(holds.at, id, format!("acknowledges {}", holds.last));
         }
         Err(failure.now(id, format!("campaigns in term {term}")).into())
+    }
+
+    /// A follower applies the request's entries up to its `leader_commit`, so those must be the
+    /// committed ones.
+    pub(crate) fn states_commit_index(&self, id: PeerId, request: &AppendEntries) -> Checked {
+        let prev = request.prev_log_index;
+        if request.leader_commit < prev || !self.reads_statements_of(id) {
+            return Ok(());
+        }
+        let count = request.entries.len().min((request.leader_commit - prev) as usize);
+        let term = request.entries[..count].last().map_or(request.prev_log_term, |last| last.term);
+        let last = Position { term, index: prev + count as u64 };
+        match self.tree.committed_term(last.index) {
+            Some(committed) if committed != term => {
+                let what = format!(
+                    "{id}'s AppendEntries of term {} has {last} and a leader_commit of {}. But the \
+                     entry that is committed there is of term {committed}.",
+                    request.term, request.leader_commit
+                );
+                Err(rules::REQUEST_DESCRIBES_LOG.broken(what).now(id, "sends that request").into())
+            }
+            _ => Ok(()),
+        }
     }
 
     /// A leader's entries follow an entry that it has, and those of its own term follow the end of

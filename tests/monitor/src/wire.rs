@@ -84,6 +84,7 @@ impl Facts {
             self.hears_leader(to, request.term);
             let end =
                 Position { term: request.last_included_term, index: request.last_included_index };
+            self.peers[to.0].last_snapshot = Some(Seen::now(end));
             (request.term, Question::Snapshot { end: request.done.then_some(end) })
         } else {
             return;

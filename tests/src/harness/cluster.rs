@@ -14,7 +14,7 @@ use parking_lot::Mutex;
 
 use super::refusals::Refusals;
 use super::testbed::Testbed;
-use super::watchers::Watchers;
+use super::watchers::{Moments, Watchers};
 
 /// What runs on the servers of a [`Cluster`].
 pub trait Program {
@@ -196,7 +196,14 @@ impl<P: Program> Cluster<P> {
     /// each save, and just after each message and apply. Only a simulated server stops at once.
     pub fn crash_after(&self, id: PeerId, count: u32) {
         if let Some((node, _)) = self.running(id) {
-            self.watchers.plan_crash(id, node, count, false);
+            self.watchers.plan_crash(id, node, Moments::All, count, false);
+        }
+    }
+
+    /// Crashes `id` just after its `count`-th save from now.
+    pub fn crash_after_saves(&self, id: PeerId, count: u32) {
+        if let Some((node, _)) = self.running(id) {
+            self.watchers.plan_crash(id, node, Moments::AfterSaves, count, false);
         }
     }
 

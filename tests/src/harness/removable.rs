@@ -6,6 +6,7 @@ use contract::PeerId;
 use labrt::choice::{self, Kind};
 
 use super::cluster::{Cluster, Program};
+use super::watchers::Moments;
 
 impl<P: Program> Cluster<P> {
     /// Crashes `id`, if it is up.
@@ -35,7 +36,7 @@ impl<P: Program> Cluster<P> {
     /// Like [`crash_after`](Cluster::crash_after).
     pub fn may_crash_after(&self, id: PeerId, count: u32) {
         if let Some((node, _)) = self.running(id) {
-            self.watchers.plan_crash(id, node, count, true);
+            self.watchers.plan_crash(id, node, Moments::All, count, true);
         }
     }
 

@@ -21,8 +21,16 @@ pub struct Watchers {
     planned_crashes: Mutex<Vec<Option<PlannedCrash>>>,
 }
 
+/// Which moments count towards a planned crash.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Moments {
+    All,
+    AfterSaves,
+}
+
 struct PlannedCrash {
     node: Node,
+    counts: Moments,
     moments_left: u32,
     /// Whether a shrunk run may leave it out.
     is_removable: bool,
@@ -79,8 +87,16 @@ impl Watchers {
         }
     }
 
-    pub fn plan_crash(&self, id: PeerId, node: Node, moments_left: u32, is_removable: bool) {
-        self.planned_crashes.lock()[id.0] = Some(PlannedCrash { node, moments_left, is_removable });
+    pub fn plan_crash(
+        &self,
+        id: PeerId,
+        node: Node,
+        counts: Moments,
+        moments_left: u32,
+        is_removable: bool,
+    ) {
+        let planned = PlannedCrash { node, counts, moments_left, is_removable };
+        self.planned_crashes.lock()[id.0] = Some(planned);
     }
 
     pub fn cancel_crash(&self, id: PeerId) {
@@ -88,9 +104,12 @@ impl Watchers {
     }
 
     /// Counts a moment at which `id` could crash, and crashes it if this is the planned one.
-    fn count_moment(&self, id: PeerId) {
+    fn count_moment(&self, id: PeerId, is_after_save: bool) {
         let mut planned_crashes = self.planned_crashes.lock();
         let Some(planned) = &mut planned_crashes[id.0] else { return };
+        if planned.counts == Moments::AfterSaves && !is_after_save {
+            return;
+        }
         planned.moments_left = planned.moments_left.saturating_sub(1);
         if planned.moments_left == 0 {
             let name = planned.node.name();
@@ -113,7 +132,7 @@ impl Watchers {
     pub fn count_if_sent(&self, from: PeerId, message: &Message<'_>, stage: Stage) {
         let is_duplicate = message.copy_of().is_some() && !message.is_reply();
         if stage == Stage::Sent && !is_duplicate {
-            self.count_moment(from);
+            self.count_moment(from, false);
         }
     }
 
@@ -126,14 +145,14 @@ impl Watchers {
 
 impl Observer for ServerObserver {
     fn saving(&self) {
-        self.watchers.count_moment(self.server.id);
+        self.watchers.count_moment(self.server.id, false);
     }
 
     fn saved(&self, save: &Save<'_>) {
         let id = self.server.id;
         self.watchers.monitor.saved(id, save);
         self.watchers.draw(|picture| picture.saves(id, save));
-        self.watchers.count_moment(id);
+        self.watchers.count_moment(id, true);
     }
 
     fn applied(&self, apply: &Apply) {
@@ -143,6 +162,6 @@ impl Observer for ServerObserver {
         let id = self.server.id;
         self.watchers.monitor.applied(self.server, apply);
         self.watchers.draw(|picture| picture.applies(id, apply));
-        self.watchers.count_moment(id);
+        self.watchers.count_moment(id, false);
     }
 }

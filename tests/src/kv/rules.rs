@@ -7,12 +7,14 @@ labtest::rules! {
     EXACTLY_ONCE: Safety "exactly-once" from "section 8"
         says "a write takes effect once, however often it is sent and however many copies reach the log"
         look_at "does a retry carry the same clerk id and number? Are copies, also old ones, filtered when they \
-                 are applied, on every server? In Lab 3B, is that table in the snapshot?";
+                 are applied, on every server? In Lab 3B, is that table in the snapshot? If an earlier write \
+                 has vanished instead: can a snapshot hold older data than its index says?";
     WRITES_LAST: Safety "writes-last" from "section 8"
         says "once a put or an append has returned, every later get reflects it"
         look_at "before you reply, do you check that the entry applied at your index is the one that you \
                  started? Can a new write be taken for a copy? Can a get be answered from old state? In Lab 3B, are a \
-                 snapshot's bytes and its index taken in one step?";
+                 snapshot's bytes and its index taken in one step, and is every Apply::Snapshot installed before \
+                 the next entry?";
     FRESH_READS: Safety "fresh-reads" from "section 8"
         says "a get never returns a value that had been replaced before it began"
         look_at "does a get wait for its very own entry in the log? If not, has the server committed an \

@@ -33,7 +33,7 @@ pub enum Activity {
 }
 
 /// What can happen while a thread of that server is held.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Change {
     /// Another clerk appends and gets.
     OtherClerk,
@@ -41,6 +41,8 @@ pub enum Change {
     Retry,
     /// The server is cut off, the others commit, and it comes back.
     OthersCommit,
+    /// The server is cut off, and the others commit. It gets a get as soon as its thread goes on.
+    Replaced,
     /// The server is elected, anew if it leads, and gets a get.
     Elected,
     /// So much is written that the server takes a snapshot.
@@ -181,6 +183,7 @@ impl<'a> Scene<'a> {
                 cluster.heal();
                 pause(300);
             }
+            Change::Replaced => self.without_server(|clerk| append(clerk, 0)),
             Change::Elected => {
                 if cluster.latest_leader() == Some(self.server) {
                     self.without_server(|clerk| append(clerk, 0));
@@ -201,6 +204,15 @@ impl<'a> Scene<'a> {
                 pause(300);
             }
         }
+    }
+
+    /// Has `reader`, which knows the server as the leader, ask that for a get.
+    fn read_at_server(&mut self, reader: Client<'a>) {
+        reader.reach_only(&[self.server]);
+        pause(5);
+        let get = reader.begin(|clerk| drop(clerk.get("k")));
+        get.await_arrival();
+        self.work.push((reader, get));
     }
 
     /// Lets every clerk finish, and reads what the server has, as it is or as it `restarts`.
@@ -245,12 +257,17 @@ pub fn sweep(solution: &Solution, lab: Lab, activities: &[Activity], changes: &[
         crate::sweep::sweep(&runs, |hold, (change, restarts)| {
             let cluster = Cluster::start(solution, lab, 3);
             cluster.expect_leader();
-            cluster.client().put("k", "(first)");
+            let writer = cluster.client();
+            writer.put("k", "(first)");
+            let late_reader = (change == Change::Replaced).then_some(writer);
             let mut scene =
                 Scene { cluster: &cluster, server: cluster.expect_leader(), work: Vec::new() };
             if scene.play(activity, hold) {
                 scene.change(change);
                 hold.release();
+                if let Some(reader) = late_reader {
+                    scene.read_at_server(reader);
+                }
                 scene.probe(restarts);
             }
         });

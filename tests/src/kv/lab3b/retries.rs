@@ -1,5 +1,7 @@
 //! Retries of a write whose entry has vanished into a snapshot (sections 7 and 8).
 
+use labtest::step;
+
 use crate::kv::Solution;
 use crate::kv::client::Client;
 use crate::kv::cluster::{Cluster, THRESHOLD, TRIO};
@@ -17,7 +19,8 @@ fn outgrow_log(cluster: &Cluster, client: &Client<'_>) {
 
 /// A write that only a stored snapshot remembers is not executed again.
 ///
-/// Rule `exactly-once`. Looks for a snapshot without the table of clerks.
+/// Rule `exactly-once`. Looks for a snapshot without the table of clerks, or with a table that lacks
+/// the snapshot's last write.
 pub fn retry_after_snapshot_restart(solution: &Solution) {
     let cluster = &Cluster::start(solution, Lab::StoreSnapshots, 3);
     let other = cluster.client();
@@ -26,6 +29,20 @@ pub fn retry_after_snapshot_restart(solution: &Solution) {
     cluster.crash_all();
     cluster.restart_crashed();
     append.retry(&other);
+
+    step!("a write is so long that a snapshot is taken right at its index");
+    let writer = cluster.client();
+    writer.put("long", "(first)");
+    writer.lose_replies();
+    let append = writer.begin(|clerk| clerk.append("long", &format!("({:THRESHOLD$})", "second")));
+    append.await_arrival();
+    writer.reach_only(&[]);
+    pause(500);
+    cluster.crash_all();
+    cluster.restart_crashed();
+    writer.reach_all();
+    append.wait();
+    other.get("long");
     cluster.expect_linearizable();
 }
 

@@ -32,6 +32,9 @@ pub fn paused_while_counting(solution: &Solution) {
 /// when it is recorded.
 pub fn paused_while_voting(solution: &Solution) {
     sweep(solution, &[Activity::Voting]);
+    // The rival gets the vote, and a later term then clears it.
+    let events = &[Event::RivalCandidate, Event::LaterLeader];
+    world::sweep_with_sequence(solution, Lab::Elections, &[Activity::Voting], events);
 }
 
 /// A leader speaks only for its own term, though a thread is held while it is deposed.

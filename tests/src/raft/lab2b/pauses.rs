@@ -37,10 +37,14 @@ pub fn paused_while_starting(solution: &Solution) {
 
 /// A leader sends only its own log, though a thread is held while that log is replaced.
 ///
-/// Rule `request-describes-log`. A request must take its term, its previous entry and its entries
-/// from one moment.
+/// Rule `request-describes-log`. A request must take its term, its previous entry, its entries and
+/// its commit index from one moment.
 pub fn paused_while_replicating(solution: &Solution) {
     sweep(solution, &[Activity::Replicating]);
+    // Other entries take the place of those that it sends, and commit.
+    let activities = [Activity::Starting, Activity::Replicating];
+    let events = &[Event::ShorterLog, Event::MoreCommits];
+    world::sweep_with_sequence(solution, Lab::Replication, &activities, events);
 }
 
 /// A reply counts only in its own term, though a thread is held while it is handled.

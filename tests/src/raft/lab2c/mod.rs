@@ -24,5 +24,6 @@ crate::cases! { Persistence for super::Solution;
     Sweep pauses::paused_while_saving_vote;
     Sweep pauses::paused_while_saving_log;
     Sequences varied::events_in_pairs;
+    Sequences varied::crash_after_each_save;
     Chaos varied::chaos;
 }

@@ -41,5 +41,6 @@ crate::cases! { Snapshots for super::Solution;
     Sweep pauses::paused_while_log_is_trimmed;
     Sequences varied::leads_twice_with_snapshots;
     Sequences varied::events_in_pairs;
+    Sequences varied::crash_after_each_save;
     Chaos varied::chaos;
 }

@@ -41,6 +41,9 @@ pub fn paused_while_installing(solution: &Solution) {
 /// record only what it sent.
 pub fn paused_while_sending_snapshot(solution: &Solution) {
     world::sweep(solution, Lab::Snapshots, &[Activity::SendingSnapshot], ALL);
+    // It leads again, with another leader's snapshot.
+    let events = &[Event::SnapshotReplacesLog, Event::Elected];
+    world::sweep_with_sequence(solution, Lab::Snapshots, &[Activity::SendingSnapshot], events);
 }
 
 /// Entries are taken, sent and applied rightly, though a thread is held while a snapshot covers

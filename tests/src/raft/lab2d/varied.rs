@@ -19,6 +19,14 @@ pub fn events_in_pairs(solution: &Solution) {
     world::every_pair(solution, Lab::Snapshots);
 }
 
+/// A peer keeps its promises, crashed just after any save on a snapshot's path.
+///
+/// Any rule so far. Looks for a snapshot, its log and its term that are saved in separate writes.
+pub fn crash_after_each_save(solution: &Solution) {
+    let firsts = [Event::LaterCandidate, Event::MoreEntries, Event::SnapshotMade, Event::Elected];
+    world::crash_after_each_save(solution, Lab::Snapshots, &firsts, Event::of(Lab::Snapshots));
+}
+
 /// Snapshots stay consistent under a random mix of crashes and network faults.
 ///
 /// Any rule so far. Looks for an index that is used after a snapshot has dropped its entry.

@@ -33,6 +33,7 @@ crate::cases! { Membership for super::Solution;
     Sweep pauses::paused_while_members_change;
     Sequences varied::leads_twice_with_changes;
     Sequences varied::events_in_pairs;
+    Sequences varied::crash_after_each_save;
     Chaos varied::chaos;
     Chaos varied::missed_changes;
 }

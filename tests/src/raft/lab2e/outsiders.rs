@@ -1,6 +1,6 @@
 //! Servers whose idea of the members is out of date, or does not include themselves.
 
-use contract::{Configuration, Entry, Members, Payload, PeerId, Term};
+use contract::{Configuration, Members, Payload, PeerId, Term};
 
 use crate::labs::Lab;
 use crate::raft::Solution;
@@ -10,11 +10,12 @@ use crate::raft::script::{Response, S0, S1, S2, S3, S4, Script, log};
 use crate::rules;
 use crate::time::pause;
 
-/// The entries of a whole change from `old` to `new`, made in `term`.
-fn change(term: Term, old: &Members, new: &Members) -> [Entry; 2] {
-    let joint = Configuration::Joint { old: old.clone(), new: new.clone() };
-    [joint, Configuration::Stable(new.clone())]
-        .map(|configuration| Entry { term, payload: Payload::Configuration(configuration) })
+/// How S0 has come to be a member.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Joined {
+    AtFirst,
+    ByEntries,
+    BySnapshot,
 }
 
 /// A leader that has lost its majority votes for a member that it has not heard of.
@@ -64,37 +65,59 @@ fn lose_majority(solution: &Solution, is_adding: bool) {
 ///
 /// Rule `leaving-server-campaigns`. S1 leads a change that removes S0, and is lost when only S0 has
 /// the last entry. The others may need S0's vote, which their logs are too old to get. Looks for an
-/// S0 that stays silent.
+/// S0 that stays silent, or looks for itself in `setup.members`.
 pub fn leaving_server_campaigns(solution: &Solution) {
-    for restarts in [false, true] {
-        labtest::step!("a fresh cluster");
-        let script = Script::on(Cluster::new(solution, Lab::Membership, 5, 3), 1);
-        let mut entries = log(&[1]);
-        entries.extend(change(Term(1), &members(&[0, 1, 2]), &members(&[2, 3, 4])));
-        let mut leader = script.lead(S1, Term(1), entries[..2].to_vec());
-        leader.commit_with(&[S3, S4, S2]);
-        leader.propose(entries[2].payload.clone());
-        leader.expect_append_all();
-        if restarts {
-            script.restart();
+    for joined in [Joined::AtFirst, Joined::ByEntries, Joined::BySnapshot] {
+        for restarts in [false, true] {
+            labtest::step!("a fresh cluster, which S0 joins {joined:?}");
+            leave(solution, joined, restarts);
         }
+    }
+}
 
-        // Its own vote does not count, so one other is not enough.
-        script.votes(&[S3], Response::Answer);
-        let since = labrt::run::elapsed();
-        script.expect_not_elected(3000, &rules::LATEST_CONFIGURATION);
-        if !script.has_heard(since, |_| true) {
-            let what =
-                "S0 alone holds the entry that removes it, and has started no election in 3 s.";
-            script.fail(&rules::LEAVING_SERVER_CAMPAIGNS, what);
-        }
-        script.appends(&[S3, S4], Response::Answer);
-        script.votes(&[S3, S4], Response::Answer);
-        if !script.listen(5000, |heard| heard.is_append()) {
-            let what =
-                "S0 has not become leader in 5 s, though two of the three new members vote for it.";
-            script.fail(&rules::LATEST_CONFIGURATION, what);
-        }
+fn leave(solution: &Solution, joined: Joined, restarts: bool) {
+    let (old, new) = (members(&[0, 1, 2]), members(&[2, 3, 4]));
+    let first = if joined == Joined::AtFirst { old.clone() } else { members(&[1, 2]) };
+    let cluster = Cluster::with_members(solution, Lab::Membership, 5, first.clone());
+    let script = Script::on(cluster, 1);
+    let mut committed = Vec::new();
+    if joined != Joined::AtFirst {
+        committed.push(Configuration::Joint { old: first, new: old.clone() });
+        committed.push(Configuration::Stable(old.clone()));
+    }
+    committed.push(Configuration::Joint { old, new: new.clone() });
+
+    let mut leader = script.lead(S1, Term(1), log(&[1]));
+    for configuration in committed {
+        leader.propose(Payload::Configuration(configuration));
+        leader.commit_with(&[S3, S4, S2]);
+    }
+    leader.propose(Payload::Configuration(Configuration::Stable(new)));
+    if joined == Joined::BySnapshot {
+        let joint = leader.commit_index().0;
+        leader.install(joint);
+        leader.expect_append(joint, joint + 1);
+    } else {
+        leader.expect_append_all();
+    }
+    if restarts {
+        script.restart();
+    }
+
+    // Its own vote does not count, so one other is not enough.
+    script.votes(&[S3], Response::Answer);
+    let since = labrt::run::elapsed();
+    script.expect_not_elected(3000, &rules::LATEST_CONFIGURATION);
+    if !script.has_heard(since, |_| true) {
+        let what = "S0 alone holds the entry that removes it, and has started no election in 3 s.";
+        script.fail(&rules::LEAVING_SERVER_CAMPAIGNS, what);
+    }
+    script.appends(&[S3, S4], Response::Answer);
+    script.votes(&[S3, S4], Response::Answer);
+    if !script.listen(5000, |heard| heard.is_append()) {
+        let what =
+            "S0 has not become leader in 5 s, though two of the three new members vote for it.";
+        script.fail(&rules::LATEST_CONFIGURATION, what);
     }
 }
 

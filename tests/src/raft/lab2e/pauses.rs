@@ -23,6 +23,9 @@ pub fn paused_while_changing_members(solution: &Solution) {
     let activities = [Activity::BeginningChange, Activity::ChangingMembers];
     let events = [Event::MoreCommits, Event::LongerLog, Event::ElectedAgain, Event::NextPhase];
     world::sweep(solution, Lab::Membership, &activities, &events);
+    // It leads again, when others have finished its change and made further ones.
+    let events = &[Event::ChangesInOneMessage, Event::MoreCommits, Event::Elected];
+    world::sweep_with_sequence(solution, Lab::Membership, &activities, events);
     sweep(&["a second change"], |pause, _| ask_for_two_changes(solution, pause));
 }
 

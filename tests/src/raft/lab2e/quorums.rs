@@ -90,11 +90,25 @@ pub fn joint_election_needs_both(solution: &Solution) {
 /// A server that hears no leader votes for a new member that it has not heard of.
 ///
 /// Rule `vote-granted`. S0 has missed the joint configuration that adds S3. With S1 and S4 down, S3
-/// may be the only one that can win. Looks for a server that refuses every outsider.
+/// may be the only one that can win. Looks for a server that refuses every outsider, or remembers
+/// its leader until it campaigns.
 pub fn unknown_member_gets_vote(solution: &Solution) {
     let script = script(solution, 5, 3);
     script.lead(S1, Term(1), log_with_joint(&script, 1, members(&[0, 3, 4]))).expect_append(0, 1);
     script.await_timeout();
+    script.expect_vote(S3, script.next_term(), &[1, 1]);
+    drop(script);
+
+    labtest::step!("a fresh cluster, in which S0 is being added too, and so never times out");
+    let script = Script::on(Cluster::with_members(solution, Lab::Membership, 5, [S1].into()), 1);
+    let mut leader = script.lead(S1, Term(1), log(&[1]));
+    leader.commit_with(&[S3, S4]);
+    leader.expect_append_all();
+    let joint = Configuration::Joint { old: [S1].into(), new: members(&[0, 3, 4]) };
+    leader.propose(Payload::Configuration(joint));
+    leader.commit_with(&[S3, S4]);
+    // Two of the longest election timeouts.
+    pause(2000);
     script.expect_vote(S3, script.next_term(), &[1, 1]);
 }
 

@@ -6,10 +6,11 @@ use crate::raft::{self, Solution};
 
 /// A change that is not in the log ends with its leader's term.
 ///
-/// Rules `change-ends-with-term` and `change-completes`. Looks for a change that its leader still
-/// holds on to when it is elected again.
+/// Rules `change-ends-with-term` and `change-completes`. Looks for a change, or a new server's
+/// progress, that a leader still holds on to when it is elected again.
 pub fn leads_twice_with_changes(solution: &Solution) {
-    world::lead_twice(solution, Lab::Membership, &[Event::ChangeWaits, Event::NextPhase]);
+    let unfinished = [Event::ChangeWaits, Event::NextPhase, Event::NewcomerCatchesUp];
+    world::lead_twice(solution, Lab::Membership, &unfinished);
 }
 
 /// A peer uses the right members when a change comes before or after any other event.
@@ -18,6 +19,16 @@ pub fn leads_twice_with_changes(solution: &Solution) {
 /// configuration is not worked out again.
 pub fn events_in_pairs(solution: &Solution) {
     world::every_pair(solution, Lab::Membership);
+}
+
+/// A peer uses the right members, crashed just after any save in a change.
+///
+/// Rule `latest-configuration`. Looks for a configuration that is saved apart from its entry or its
+/// snapshot.
+pub fn crash_after_each_save(solution: &Solution) {
+    let firsts = [Event::NextPhase, Event::ChangesInSnapshot, Event::Elected];
+    let events = [Event::of(Lab::Membership), &[Event::ShorterLog, Event::SnapshotMade]].concat();
+    world::crash_after_each_save(solution, Lab::Membership, &firsts, &events);
 }
 
 /// Changes of members stay safe under a random mix of crashes and network faults.

@@ -9,7 +9,7 @@ use crate::raft::Solution;
 use crate::raft::cluster::fresh;
 use crate::raft::script::{Response, S0, S1, S2, Said};
 use crate::sweep::Pause;
-use crate::time::pause;
+use crate::time::{pause, wait_until};
 
 /// Something that S0 does.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -65,6 +65,8 @@ enum Change {
     /// The same activity begins a second time.
     SameAgain,
     Event(Event),
+    /// These, one after another.
+    Sequence(&'static [Event]),
 }
 
 /// What becomes of the held thread, and of S0.
@@ -79,15 +81,30 @@ enum Ending {
 /// Holds a thread of S0 at each place of each activity in turn. Meanwhile the activity begins a second
 /// time, or one of `events` happens. Then the thread goes on, and S0 is probed.
 pub fn sweep(solution: &Solution, lab: Lab, activities: &[Activity], events: &[Event]) {
+    let changes = events.iter().copied().map(Change::Event).chain([Change::SameAgain]);
+    sweep_changes(solution, lab, activities, &Vec::from_iter(changes));
+}
+
+/// The same, with all of `events` happening in turn while the thread is held.
+pub fn sweep_with_sequence(
+    solution: &Solution,
+    lab: Lab,
+    activities: &[Activity],
+    events: &'static [Event],
+) {
+    sweep_changes(solution, lab, activities, &[Change::Sequence(events)]);
+}
+
+fn sweep_changes(solution: &Solution, lab: Lab, activities: &[Activity], changes: &[Change]) {
     // Labs 2A and 2B have shown what a restart hides. From Lab 2D on, that is new again.
     let endings: &[Ending] = match lab {
         Lab::Elections | Lab::Replication => &[Ending::GoesOn],
         Lab::Persistence => &[Ending::GoesOnAndCrashes, Ending::Crashes],
         _ => &[Ending::GoesOn, Ending::GoesOnAndCrashes],
     };
-    let mut changes = Vec::new();
-    for change in events.iter().copied().map(Change::Event).chain([Change::SameAgain]) {
-        changes.extend(endings.iter().map(|&ending| (change, ending)));
+    let mut runs = Vec::new();
+    for &change in changes {
+        runs.extend(endings.iter().map(|&ending| (change, ending)));
     }
     let scene = |activity, pause: &mut Pause, (change, ending)| {
         let script = super::script(solution, lab, false);
@@ -100,6 +117,11 @@ pub fn sweep(solution: &Solution, lab: Lab, activities: &[Activity], events: &[E
         match change {
             Change::SameAgain => world.repeat(activity),
             Change::Event(event) => world.happen(event),
+            Change::Sequence(events) => {
+                for &event in events {
+                    world.happen(event);
+                }
+            }
         }
         if ending == Ending::Crashes {
             script.cluster.crash(S0);
@@ -111,7 +133,7 @@ pub fn sweep(solution: &Solution, lab: Lab, activities: &[Activity], events: &[E
         world.probe(ending == Ending::GoesOnAndCrashes);
     };
     for &activity in activities {
-        crate::sweep::sweep(&changes, |pause, change| scene(activity, pause, change));
+        crate::sweep::sweep(&runs, |pause, change| scene(activity, pause, change));
     }
 }
 
@@ -164,6 +186,13 @@ impl World<'_> {
                     self.heartbeat_in(term);
                 }
                 self.happen(Event::Elected);
+                // One follower is served first, so that the reply which makes the majority is among
+                // the first few of the activity.
+                let first = self.by_log()[0];
+                let before = self.script.last_index_of(first);
+                self.answer_only(&[first]);
+                wait_until(2, 400, || self.script.last_index_of(first) > before);
+                pause(5);
             }
             HandlingReply | Committing => {
                 self.happen(Event::Elected);
@@ -290,8 +319,9 @@ impl World<'_> {
                     }
                 });
             }
-            Replicating | SendingSnapshot => self.answer_only(&[self.by_log()[0]]),
-            CopyingOldEntries => self.answer_only(&self.by_log()[..2]),
+            Replicating | SendingSnapshot | CopyingOldEntries => {
+                self.answer_only(&[self.by_log()[0]]);
+            }
             Appending => {
                 if self.elect_neighbour(self.later_term()) {
                     self.post_new_entries(2, false);

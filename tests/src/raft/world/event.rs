@@ -64,6 +64,9 @@ pub enum Event {
 
     /// If it leads, it takes a change of members whose new servers do not answer.
     ChangeWaits,
+    /// The same, but one of two new servers takes its log, with entries that do not commit. This
+    /// matters only if it leads again, so no lab lists it.
+    NewcomerCatchesUp,
     /// Whoever leads takes a change of members one phase further.
     NextPhase,
     /// It gets the entries of whole changes of members in one message.

@@ -88,6 +88,7 @@ impl World<'_> {
             }
             Event::SlowSnapshot => self.slow_snapshot(),
             Event::ChangeWaits => self.change_waits(),
+            Event::NewcomerCatchesUp => self.newcomer_catches_up(),
             Event::SnapshotInsideLog => self.snapshot_inside_log(),
             Event::NextPhase => self.next_phase(),
             Event::ChangesInOneMessage => {
@@ -340,6 +341,24 @@ impl World<'_> {
         let _ = self.script.cluster.change_members(S0, &new);
         pause(20);
         self.answer_only(&[]);
+    }
+
+    fn newcomer_catches_up(&mut self) {
+        let Some(term) = self.term_led() else { return };
+        self.commit_as_leader(1);
+        let mut new = self.committed_configuration().members();
+        let mut newcomers = self.script.neighbours();
+        newcomers.retain(|id| !new.contains(id));
+        let [quick, silent, ..] = newcomers[..] else { return };
+        new.extend([quick, silent]);
+        self.answer_only(&[quick]);
+        let Some(last) = self.start(5) else { return };
+        self.note_change_asked(term);
+        let _ = self.script.cluster.change_members(S0, &new);
+        wait_until(5, 320, || self.script.last_index_of(quick) >= last);
+        pause(10);
+        self.answer_only(&[]);
+        self.unfinished_change = Some(new);
     }
 
     fn snapshot_inside_log(&mut self) {

@@ -23,9 +23,9 @@ use labtest::{Rule, step};
 use monitor::{Monitor, Position, is_quorum};
 use parking_lot::Mutex;
 
-pub use self::activities::{Activity, sweep};
+pub use self::activities::{Activity, sweep, sweep_with_sequence};
 pub use self::event::Event;
-pub use self::sequences::{every_pair, lead_twice};
+pub use self::sequences::{crash_after_each_save, every_pair, lead_twice};
 use super::Solution;
 use super::cluster::{Cluster, fresh};
 use super::membership::members;
@@ -50,9 +50,12 @@ pub struct World<'a> {
     known_log: Option<Vec<Entry>>,
     /// The terms in which the last call of `change_members` may have taken effect.
     asked_to_change: RangeInclusive<Term>,
+    /// A change that S0 has left unfinished, and that the probe is to ask for again.
+    unfinished_change: Option<Members>,
     /// Whether the scene has had a configuration without S0.
     may_be_outsider: bool,
-    /// Whether S0 can be expected to make progress, which it cannot while a thread is held.
+    /// Whether S0 can be expected to make progress, which it cannot while a thread is held or a
+    /// crash is due.
     is_unhindered: bool,
 }
 
@@ -98,6 +101,7 @@ impl<'a> World<'a> {
             told_committed: Arc::default(),
             known_log: Some(Vec::new()),
             asked_to_change: Term(0)..=Term(0),
+            unfinished_change: None,
             may_be_outsider: !script.cluster.members.contains(&S0),
             is_unhindered: true,
         }
@@ -107,7 +111,7 @@ impl<'a> World<'a> {
         &self.script.cluster.monitor
     }
 
-    /// Fails `rule`, unless a thread of S0 is being held.
+    /// Fails `rule`, unless S0 is hindered.
     fn demand(&self, rule: &'static Rule, what: String) {
         if self.is_unhindered {
             self.script.fail(rule, what);

@@ -341,7 +341,7 @@ impl World<'_> {
     /// S0 leads `term`, and everybody answers. It must finish any change, and then take another.
     fn probe_change(&mut self, term: Term) {
         let cluster = &self.script.cluster;
-        let new = self.draw_members();
+        let new = self.unfinished_change.take().unwrap_or_else(|| self.draw_members());
         let is_taken = || match cluster.change_members(S0, &new) {
             Err(ChangeRefused::InProgress) => {
                 pause(50);

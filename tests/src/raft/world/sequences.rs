@@ -8,6 +8,7 @@ use labtest::step;
 use super::{Event, World};
 use crate::labs::Lab;
 use crate::raft::Solution;
+use crate::raft::script::S0;
 
 fn play(solution: &Solution, lab: Lab, events: &[Event], restarts: bool) {
     labtest::trace::forget();
@@ -42,6 +43,40 @@ pub fn every_pair(solution: &Solution, lab: Lab) {
             play(solution, lab, &events, restarts);
         }
     }
+}
+
+/// After each of `firsts`, lets each of `events` happen, and crashes S0 just after each save that
+/// this makes it do. What is on the disk between two saves must be a state that a peer can be in.
+pub fn crash_after_each_save(solution: &Solution, lab: Lab, firsts: &[Event], events: &[Event]) {
+    /// An event of many entries has saves without end. Those that differ come early.
+    const MAX_SAVES: u32 = 4;
+    for &first in firsts {
+        for &event in events {
+            for saves in 1..=MAX_SAVES {
+                if !crash_in(solution, lab, first, event, saves) {
+                    break;
+                }
+            }
+        }
+    }
+}
+
+/// False if S0 gets through `event` with fewer `saves`, and so does not crash.
+fn crash_in(solution: &Solution, lab: Lab, first: Event, event: Event, saves: u32) -> bool {
+    labtest::trace::forget();
+    step!("a fresh cluster, in which S0 is to crash after save {saves} of {event:?}");
+    let script = super::script(solution, lab, false);
+    let mut world = World::new(&script, lab);
+    world.happen(first);
+    world.is_unhindered = false;
+    script.cluster.crash_after_saves(S0, saves);
+    world.happen(event);
+    if script.cluster.is_up(S0) {
+        return false;
+    }
+    world.restart();
+    world.probe(false);
+    true
 }
 
 /// S0 leads, and is in the middle of each of `unfinished` in turn. It loses the lead in each way
