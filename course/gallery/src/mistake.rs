@@ -170,6 +170,8 @@ mistakes! {
         "Lets go of its lock in `start`, between checking its role and appending.";
     MatchRecordedAfterUnlock "match-recorded-after-unlock" Replication Safety ["commit-needs-majority"]
         "Lets go of its lock between checking a reply's term and recording the match.";
+    LeaderCommitReadLate "leader-commit-read-late" Replication Safety ["request-describes-log"]
+        "Fills in `leader_commit` on the thread that sends, after the rest of the request.";
     VoteNotPersisted "vote-not-persisted" Persistence Safety ["one-vote-per-term", "save-before-reply"]
         "Leaves its vote out of what it saves.";
     TermNotPersisted "term-not-persisted" Persistence Safety ["term-never-goes-back"]
@@ -180,6 +182,8 @@ mistakes! {
         "Does not save in `start`, yet counts its own copy.";
     PersistVoteAfterUnlock "persist-vote-after-unlock" Persistence Safety ["term-never-goes-back", "acked-entries-kept", "one-vote-per-term"]
         "Encodes its state under the lock when it votes, and saves that after unlocking.";
+    VoteClearedBeforeTermSaved "vote-cleared-before-term-saved" Persistence Safety ["one-vote-per-term"]
+        "On a higher term, saves its cleared vote first, and the term in a second write.";
     InstalledSnapshotNotPersisted "installed-snapshot-not-persisted" Snapshots Safety ["snapshot-saved", "snapshot-intact"]
         "Saves the trimmed log without the snapshot that it was sent.";
     SnapshotLogTornWrite "snapshot-log-torn-write" Snapshots Safety ["snapshot-saved", "snapshot-intact"]
@@ -228,6 +232,14 @@ mistakes! {
         "Counts the servers that are catching up when it asks whether it still hears a majority.";
     ChangeCheckThenAct "change-check-then-act" Membership Safety ["change-refused"]
         "Lets go of its lock between finding no change in progress and recording its own, and then checks only its role.";
+    LeaderHeardForEver "leader-heard-for-ever" Membership Liveness ["vote-granted"]
+        "Refuses outsiders for as long as it knows of a leader, however long ago it heard that.";
+    LeaverByFirstMembers "leaver-by-first-members" Membership Liveness ["leaving-server-campaigns"]
+        "Asks whether it was a first member, where it should ask about the configuration before the latest.";
+    NewcomerProgressKept "newcomer-progress-kept" Membership Safety ["joint-majorities", "latest-configuration"]
+        "As a new leader, starts afresh only with what it knows of the members.";
+    StableAppendedOnThread "stable-appended-on-thread" Membership Safety ["joint-phase"]
+        "Appends the new members on another thread, which checks its role and not its term.";
     NoDedup "no-dedup" Store Safety ["exactly-once"]
         "Applies a write again when its clerk retries.";
     DedupOutsideStateMachine "dedup-outside-state-machine" Store Safety ["exactly-once"]
@@ -238,6 +250,8 @@ mistakes! {
         "Takes any command of the same clerk at its index for its own, even a late copy of an older one.";
     LocalLeaderRead "local-leader-read" Store Safety ["fresh-reads"]
         "Reads its own store for a get, because it believes that it leads.";
+    LeaseFromApply "lease-from-apply" Store Safety ["fresh-reads"]
+        "Reads its own store for a get, for 100 ms after it has applied an entry of the term that it leads.";
     ReadBeforeTermCommit "read-before-term-commit" Store Safety ["fresh-reads"]
         "Confirms that it leads before a get, but has yet to commit an entry of its term.";
     WaiterNeverReleased "waiter-never-released" Store Liveness ["waiters-released"]

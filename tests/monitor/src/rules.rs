@@ -172,7 +172,8 @@ labtest::rules! {
     JOINT_MAJORITIES: Safety "joint-majorities" from "section 6"
         says "under a joint configuration, elections and commits need a majority of each set"
         look_at "is the joint configuration used from the moment that it is in the log? Are both sets counted? \
-                 After a crash: was it saved, also if it came in a snapshot?";
+                 After a crash: was it saved, also if it came in a snapshot? Does a new server's \
+                 match_index start at 0 in every term?";
     LATEST_CONFIGURATION: Safety "latest-configuration" from "section 6"
         says "a server uses the latest configuration in its log, committed or not"
         look_at "is the configuration worked out again after every append, truncation, snapshot and restart?";

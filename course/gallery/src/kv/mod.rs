@@ -82,6 +82,8 @@ struct State {
     /// The index and the term of the last entry that was applied since this server started.
     applied_index: Index,
     applied_term: Term,
+    /// When that was. Only a mistake looks at it.
+    applied_at: Option<Instant>,
     waiters: Waiters,
     killed: bool,
 }
@@ -97,6 +99,7 @@ impl Server {
             machine,
             applied_index: Index(0),
             applied_term: Term(0),
+            applied_at: None,
             waiters: BTreeMap::new(),
             killed: false,
         };
@@ -244,6 +247,7 @@ impl Shared {
                     };
                     state.applied_index = index;
                     state.applied_term = entry.term;
+                    state.applied_at = self.has(LeaseFromApply).then(Instant::now);
                     let waiter = if self.switches.design.several_locks {
                         self.waiters.lock().remove(&index)
                     } else {

@@ -2,6 +2,7 @@
 
 use contract::{PeerState, RaftPeer, Term};
 use labrpc::Request;
+use labrt::time::Duration;
 use labrt::{channel, thread};
 use serde::{Deserialize, Serialize};
 
@@ -22,6 +23,9 @@ impl Shared {
         if self.switches.design.read_index {
             return self.get_by_read_index(key);
         }
+        if self.has(LeaseFromApply) {
+            return self.get_by_lease(key);
+        }
         if !self.switches.design.confirms_reads && !self.has(LocalLeaderRead) {
             return None;
         }
@@ -38,6 +42,14 @@ impl Shared {
         let value = state.machine.get(key);
         drop(state);
         Some(self.is_latest(term).then_some(value))
+    }
+
+    /// An entry can be applied any time after it was committed, so this lease proves nothing.
+    fn get_by_lease(&self, key: &str) -> Option<Reply> {
+        let state = self.state.lock();
+        let leads = self.raft.state() == PeerState { term: state.applied_term, is_leader: true };
+        let is_recent = state.applied_at?.elapsed() < Duration::from_millis(100);
+        (leads && is_recent).then(|| Some(state.machine.get(key)))
     }
 
     /// Notes the commit index, confirms that this server leads, and waits for the store to get there.

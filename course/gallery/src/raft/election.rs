@@ -173,9 +173,9 @@ impl Peer {
             return self.has(LostLeaderIgnoresStrangers)
                 || self.hears_majority(state, Instant::now());
         }
-        state
-            .leader
-            .is_some_and(|(_, heard)| heard.elapsed() < self.design().election_timeout.start)
+        state.leader.is_some_and(|(_, heard)| {
+            heard.elapsed() < self.design().election_timeout.start || self.has(LeaderHeardForEver)
+        })
     }
 
     fn is_up_to_date(&self, state: &State, request: &RequestVote) -> bool {

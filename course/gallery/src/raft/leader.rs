@@ -60,7 +60,11 @@ impl Peer {
         if self.design().noop {
             self.append(state, Payload::Noop);
         }
-        for follower in &mut state.followers {
+        let members = self.configuration(state).members();
+        for (id, follower) in state.followers.iter_mut().enumerate() {
+            if self.has(NewcomerProgressKept) && !members.contains(&PeerId(id)) {
+                continue;
+            }
             let match_index = match self.switches.mistake {
                 Some(MatchIndexOptimistic) => state.log.last_index(),
                 Some(MatchIndexKeptAcrossTerms) => follower.match_index,
@@ -226,7 +230,10 @@ impl Peer {
         timeout: Option<Duration>,
     ) -> (Locked<'_>, bool) {
         match request {
-            Request::Append(request) => {
+            Request::Append(mut request) => {
+                if self.has(LeaderCommitReadLate) {
+                    request.leader_commit = self.state.lock().commit_index;
+                }
                 let (term, prev, count) =
                     (request.term, request.prev_log_index, request.entries.len());
                 let reply = self.call(to, request, timeout);

@@ -25,10 +25,12 @@ impl Peer {
     /// the only one whose log is new enough to win.
     pub(super) fn may_campaign(&self, state: &State) -> bool {
         let (since, _) = state.log.latest_configuration();
-        self.configuration(state).contains(self.me)
-            || (since > state.commit_index
-                && !self.has(RemovedNeverCampaigns)
-                && state.log.configuration_at(since - 1).1.contains(self.me))
+        let was_member = || match self.switches.mistake {
+            Some(RemovedNeverCampaigns) => false,
+            Some(LeaverByFirstMembers) => self.first_members.contains(&self.me),
+            _ => state.log.configuration_at(since - 1).1.contains(self.me),
+        };
+        self.configuration(state).contains(self.me) || (since > state.commit_index && was_member())
     }
 
     /// Everybody whom a leader sends entries.
@@ -72,6 +74,13 @@ impl Peer {
         }
     }
 
+    fn append_stable(self: &Arc<Peer>, members: Members) {
+        let state = &mut *self.state.lock();
+        if state.role == Role::Leader {
+            self.propose(state, Payload::Configuration(Configuration::Stable(members)));
+        }
+    }
+
     pub(super) fn advance_change(self: &Arc<Peer>, state: &mut State) {
         let (since, latest) = state.log.latest_configuration();
         let is_unchanged = state.change.is_none()
@@ -84,6 +93,15 @@ impl Peer {
             // An earlier leader's configuration commits only with an entry of this term.
             _ if since > state.commit_index => {
                 (state.log.last_term() < state.term).then_some(Payload::Noop)
+            }
+            (Configuration::Joint { new, .. }, _) if self.has(StableAppendedOnThread) => {
+                if std::mem::take(&mut state.is_changing) {
+                    self.spawn(move |peer| peer.append_stable(new));
+                    None
+                } else {
+                    (state.log.term(since) < Some(state.term))
+                        .then_some(Payload::Configuration(Configuration::Stable(new)))
+                }
             }
             (Configuration::Joint { new, .. }, _) => {
                 state.is_changing = false;

@@ -39,6 +39,8 @@ pub struct Raft(Arc<Peer>);
 struct Peer {
     me: PeerId,
     peers: Vec<End>,
+    /// Only a mistake looks at them.
+    first_members: Members,
     persister: Persister,
     applies: ApplySender,
     switches: Switches,
@@ -120,6 +122,7 @@ impl Raft {
         let peer = Arc::new(Peer {
             me: setup.me,
             peers: setup.peers,
+            first_members: setup.members,
             persister: setup.persister,
             applies: setup.applies,
             switches,
@@ -293,6 +296,10 @@ impl Peer {
     /// If `term` is higher than this peer's, becomes a follower in that term.
     fn observe_term(&self, state: &mut State, term: Term) {
         if term > state.term {
+            if self.has(VoteClearedBeforeTermSaved) {
+                state.voted_for = None;
+                self.persist(state);
+            }
             self.enter_term(state, term);
             if !self.has(TermNotPersisted) {
                 self.persist(state);

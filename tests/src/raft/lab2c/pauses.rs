@@ -33,4 +33,7 @@ pub fn paused_while_saving_vote(solution: &Solution) {
 pub fn paused_while_saving_log(solution: &Solution) {
     use Activity::{Appending, Committing, Counting, Starting};
     world::sweep(solution, Lab::Persistence, &[Appending, Starting, Committing, Counting], EVENTS);
+    // A heartbeat finds the new entries in the log. No new term causes a save in between.
+    let heartbeat = &[Event::RivalLeader];
+    world::sweep_with_sequence(solution, Lab::Persistence, &[Activity::Applying], heartbeat);
 }

@@ -239,7 +239,7 @@ impl World<'_> {
     }
 
     /// As few neighbours as make a majority with S0, by the members that it last campaigned with.
-    fn fewest_followers(&self) -> Vec<PeerId> {
+    pub(super) fn fewest_followers(&self) -> Vec<PeerId> {
         let mut newest_first = self.by_log();
         newest_first.reverse();
         let end = self.monitor().last_campaign(S0).map(|(_, end)| end);
@@ -358,7 +358,7 @@ impl World<'_> {
         wait_until(5, 320, || self.script.last_index_of(quick) >= last);
         pause(10);
         self.answer_only(&[]);
-        self.unfinished_change = Some(new);
+        self.former_newcomer = Some(quick);
     }
 
     fn snapshot_inside_log(&mut self) {

@@ -50,8 +50,8 @@ pub struct World<'a> {
     known_log: Option<Vec<Entry>>,
     /// The terms in which the last call of `change_members` may have taken effect.
     asked_to_change: RangeInclusive<Term>,
-    /// A change that S0 has left unfinished, and that the probe is to ask for again.
-    unfinished_change: Option<Members>,
+    /// A server that S0 has brought up to date and not added, and that the probe is to ask for again.
+    former_newcomer: Option<PeerId>,
     /// Whether the scene has had a configuration without S0.
     may_be_outsider: bool,
     /// Whether S0 can be expected to make progress, which it cannot while a thread is held or a
@@ -101,7 +101,7 @@ impl<'a> World<'a> {
             told_committed: Arc::default(),
             known_log: Some(Vec::new()),
             asked_to_change: Term(0)..=Term(0),
-            unfinished_change: None,
+            former_newcomer: None,
             may_be_outsider: !script.cluster.members.contains(&S0),
             is_unhindered: true,
         }

@@ -341,7 +341,10 @@ impl World<'_> {
     /// S0 leads `term`, and everybody answers. It must finish any change, and then take another.
     fn probe_change(&mut self, term: Term) {
         let cluster = &self.script.cluster;
-        let new = self.unfinished_change.take().unwrap_or_else(|| self.draw_members());
+        let new = match self.former_newcomer {
+            Some(id) => self.committed_configuration().members().into_iter().chain([id]).collect(),
+            None => self.draw_members(),
+        };
         let is_taken = || match cluster.change_members(S0, &new) {
             Err(ChangeRefused::InProgress) => {
                 pause(50);
@@ -354,6 +357,13 @@ impl World<'_> {
             self.script.fail(&rules::CHANGE_COMPLETES, what);
         }
         self.note_change_asked(term);
+        if self.former_newcomer.take().is_some() {
+            // These are one too few for the new members. What the newcomer said in an earlier term
+            // must not make up for that.
+            self.answer_only(&self.fewest_followers());
+            pause(120);
+            self.answer_only(&self.script.neighbours());
+        }
         let is_done = || self.committed_configuration() == Configuration::Stable(new.clone());
         if !self.while_leading(term, 20_000, is_done) {
             let what = format!("S0 took the change to {new:?}, and has not finished it in 20 s.");
