@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use contract::{Configuration, Index, PeerId, RequestVote, Term};
+use contract::{Configuration, Index, Members, PeerId, RequestVote, Term};
 use labtest::Rule;
 
 use crate::facts::{Asked, Checked, Election, Facts, Question, Vote};
@@ -158,15 +158,20 @@ impl Facts {
         }) {
             return Ok(());
         }
-        let voters: contract::Members =
-            grants().map(|grant| grant.what.voter).chain([id]).collect();
+        let voters: Members = grants().map(|grant| grant.what.voter).chain([id]).collect();
         let mut failure = match last {
             Some(last) => {
                 let what = format!(
                     "{id} led term {term} with the votes of {voters:?}, no majority of {}.",
                     in_words(configuration)
                 );
-                let rule = self.quorum_rule(since, configuration, &rules::LEADER_NEEDS_MAJORITY);
+                let has_majority_of = |set: &Members| 2 * (set & &voters).len() > set.len();
+                let rule = if since > Index(0) && !configuration.sets().any(has_majority_of) {
+                    // It has not just left one set out. It goes by other members altogether.
+                    &rules::LATEST_CONFIGURATION
+                } else {
+                    self.quorum_rule(since, configuration, &rules::LEADER_NEEDS_MAJORITY)
+                };
                 // A crash may have cost it a configuration, but not the first one.
                 let matters_from = if since > Index(0) { Duration::ZERO } else { last.at };
                 let failure = self.broken(rule, id, matters_from, what);

@@ -70,7 +70,10 @@ impl Monitor {
                 let took = format!("puts it at index {}", started.index);
                 return Err(rules::ONLY_LEADER_STARTS.broken(what).now(id, took).into());
             }
-            facts.leads(id, started.term)?;
+            if let Err(mut failure) = facts.leads(id, started.term) {
+                failure.what += &format!(" Its `start` has returned term {}.", started.term);
+                return Err(failure);
+            }
             let entry = Entry { term: started.term, payload: Payload::Command(command) };
             facts.tree.learn(id, started.index, &entry, None)
         });

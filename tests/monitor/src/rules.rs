@@ -28,7 +28,7 @@ labtest::rules! {
         look_at "does every handler begin by comparing the request's term with its own?";
     HIGHER_TERM_ADOPTED: Liveness "higher-term-adopted" from "Figure 2, all servers"
         says "a server that sees a higher term, in a request or a reply, adopts it and follows"
-        look_at "is the term of every reply checked, before anything else is done with it?";
+        look_at "is the term of every request and reply checked, before anything else is done with it?";
     VOTE_GRANTED: Liveness "vote-granted" from "Figure 2, RequestVote"
         says "a server that has not voted in a term grants its vote to a candidate whose log is up to date"
         look_at "is the old vote cleared before it is looked at? Does a later last term win whatever the length?";
@@ -103,7 +103,7 @@ labtest::rules! {
     COMMIT_NEEDS_MAJORITY: Safety "commit-needs-majority" from "Figure 2, leaders"
         says "an entry is committed only once a majority has acknowledged it to the leader of this term"
         look_at "does match_index start at 0 in every term? Is it set from the request that was answered, and only \
-                 if that was sent in this term?";
+                 if that was sent in this term? Is exactly half taken for a majority?";
     COMMIT_OWN_TERM: Safety "commit-own-term" from "section 5.4.2 and Figure 8"
         says "a leader commits by counting copies only an entry of its own term"
         look_at "is `log[n].term == current_term` checked before the commit index moves to n?";

@@ -25,6 +25,7 @@ crate::cases! { Store for super::Solution;
     Classic loads::persist_partition_unreliable_linearizable;
     Steered strings::unusual_strings;
     Steered retries::retry_after_lost_reply;
+    Steered retries::retry_long_after;
     Steered retries::retry_after_leader_change;
     Steered retries::retry_before_commit;
     Steered retries::retry_after_restart;

@@ -6,7 +6,7 @@ use labtest::step;
 use crate::kv::Solution;
 use crate::kv::client::{Client, Pending};
 use crate::kv::cluster::Cluster;
-use crate::kv::load::{Keys, Load};
+use crate::kv::load::{Keys, Load, token};
 use crate::labs::Lab;
 use crate::time::{pause, wait_until};
 
@@ -78,6 +78,21 @@ pub fn retry_after_lost_reply(solution: &Solution) {
     writer.reach_all();
     put.wait();
     other.get("k");
+    cluster.expect_linearizable();
+}
+
+/// A write that is retried after half a minute of silence takes effect once.
+///
+/// Rule `exactly-once`. Looks for a server that forgets a clerk which has long been quiet.
+pub fn retry_long_after(solution: &Solution) {
+    let cluster = &Cluster::start(solution, Lab::Store, 3);
+    let other = cluster.client();
+    let append = Unacknowledged::append(cluster, &other);
+    for count in 0..6 {
+        pause(5000);
+        other.put("other", &token(other.number(), count));
+    }
+    append.retry(&other);
     cluster.expect_linearizable();
 }
 

@@ -24,6 +24,8 @@ crate::cases! { StoreSnapshots for super::Solution;
     Steered again::deposed_leader_write;
     Steered again::restart_under_load;
     Steered waiters::covered_by_snapshot;
+    Steered waiters::get_meets_old_snapshot;
+    Steered waiters::snapshots_go_on_after_install;
     Steered waiters::only_gets;
     Steered again::many_clerks;
     Sweep varied::paused_while_snapshotting;

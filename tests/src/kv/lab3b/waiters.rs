@@ -1,10 +1,12 @@
 //! Snapshots that meet requests of every kind.
 
+use labrpc::tap::Action;
+
 use crate::kv::Solution;
 use crate::kv::cluster::{Cluster, THRESHOLD};
 use crate::kv::load::token;
 use crate::labs::Lab;
-use crate::time::{pause, poll};
+use crate::time::{pause, poll, wait_until};
 
 /// A get and a write whose entries come back inside a snapshot get true answers.
 ///
@@ -44,6 +46,78 @@ pub fn covered_by_snapshot(solution: &Solution) {
         append.wait();
         reader.get("k");
     }
+    cluster.expect_linearizable();
+}
+
+/// A get that waits at a deposed leader is not answered from a snapshot that was slow to arrive.
+///
+/// Rule `fresh-reads`. The snapshot covers the get's index, but was taken before a put that
+/// returned before the get began. Looks for a get that is answered from whatever covers its index.
+pub fn get_meets_old_snapshot(solution: &Solution) {
+    let cluster = &Cluster::start(solution, Lab::StoreSnapshots, 3);
+    let (reader, writer) = (cluster.client(), cluster.client());
+    writer.put("k", "old");
+    reader.expect("k", "old");
+    let old = cluster.expect_leader();
+    let (network, host) = (cluster.network(), cluster.host(old));
+    cluster.isolate(old);
+    writer.reach_only(&cluster.others(old));
+    for count in 0..3 {
+        writer.put("filler", &format!("{count:0THRESHOLD$}"));
+    }
+
+    labtest::step!("requests for {old} are slow, and its own are lost");
+    network.filter(move |message| {
+        if message.is_reply() {
+            Action::Pass
+        } else if message.to() == host {
+            Action::Hold
+        } else if message.from() == host {
+            Action::Drop
+        } else {
+            Action::Pass
+        }
+    });
+    cluster.heal();
+    pause(500);
+    cluster.isolate(old);
+    network.clear_filter();
+    writer.put("k", "new");
+
+    reader.reach_only(&[old]);
+    let get = reader.begin(|clerk| clerk.get("k"));
+    get.await_arrival();
+    labtest::step!("the slow requests arrive");
+    for request in network.take_held() {
+        request.release();
+    }
+    pause(300);
+    cluster.heal();
+    reader.reach_all();
+    get.wait();
+    cluster.expect_linearizable();
+}
+
+/// The log stays short after a server has jumped ahead by a snapshot.
+///
+/// Rule `snapshot-at-threshold`. Looks for a service that counts the entries it has applied, and
+/// does not move that count when it installs a snapshot.
+pub fn snapshots_go_on_after_install(solution: &Solution) {
+    let cluster = &Cluster::start(solution, Lab::StoreSnapshots, 3);
+    let client = cluster.client();
+    let behind = cluster.others(cluster.expect_leader())[0];
+    cluster.crash(behind);
+    for count in 0..30 {
+        client.put("filler", &format!("{count:0width$}", width = THRESHOLD / 10));
+    }
+    cluster.restart(behind);
+    wait_until(20, 10_000, || cluster.disk(behind).snapshot_size() > 0);
+    // Fewer entries than it has skipped, but more bytes than a log may hold.
+    for count in 0..10 {
+        client.put("filler", &format!("{count:0THRESHOLD$}"));
+        pause(20);
+    }
+    cluster.expect_storage_within_limits();
     cluster.expect_linearizable();
 }
 

@@ -5,7 +5,7 @@
 
 use crate::labs::Lab;
 use crate::raft::Solution;
-use crate::raft::world::{self, Activity, Event};
+use crate::raft::world::{self, Activity, Event, Events};
 
 fn sweep(solution: &Solution, activities: &[Activity]) {
     world::sweep(solution, Lab::Elections, activities, Event::of(Lab::Elections));
@@ -17,6 +17,11 @@ fn sweep(solution: &Solution, activities: &[Activity]) {
 /// contents of the requests must belong to one step.
 pub fn paused_while_campaigning(solution: &Solution) {
     sweep(solution, &[Activity::Campaigning]);
+    // A request of the last election goes out during the next, and is granted.
+    for meanwhile in [&[Event::Timeout][..], &[Event::Timeout; 2]] {
+        let events = Events { before: &[], meanwhile, after: &[Event::VotersAnswer] };
+        world::sweep_through(solution, Lab::Elections, &[Activity::Campaigning], events);
+    }
 }
 
 /// A candidate leads only the term that it won, though a thread is held while it counts.
@@ -33,8 +38,8 @@ pub fn paused_while_counting(solution: &Solution) {
 pub fn paused_while_voting(solution: &Solution) {
     sweep(solution, &[Activity::Voting]);
     // The rival gets the vote, and a later term then clears it.
-    let events = &[Event::RivalCandidate, Event::LaterLeader];
-    world::sweep_with_sequence(solution, Lab::Elections, &[Activity::Voting], events);
+    let events = Events::meanwhile(&[Event::RivalCandidate, Event::LaterLeader]);
+    world::sweep_through(solution, Lab::Elections, &[Activity::Voting], events);
 }
 
 /// A leader speaks only for its own term, though a thread is held while it is deposed.

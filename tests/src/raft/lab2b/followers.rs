@@ -125,6 +125,16 @@ pub fn follower_commits_checked_entries(solution: &Solution) {
     leader.heartbeat(1);
     pause(50);
     leader.bring_up_to_date();
+
+    // A request that brings entries checks no more than those either.
+    let second = script.next_term().0;
+    let third = second + 1;
+    script.lead(S1, Term(second), log(&[1, 2, 2, 2, second, second])).expect_append(4, 6);
+    let mut leader = script.lead(S3, Term(third), log(&[1, 2, 2, 2, second, third]));
+    leader.commit(6);
+    leader.expect_append(4, 5);
+    script.expect_unapplied(Index(6), 100, &rules::APPLY_ONLY_COMMITTED);
+    leader.bring_up_to_date();
 }
 
 /// A vote still binds a peer after it has refused or replaced entries.

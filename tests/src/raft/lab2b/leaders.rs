@@ -11,18 +11,21 @@ use crate::raft::script::{Response, S0, S1, S2, S3, S4, Script, log};
 use crate::rules;
 use crate::time::{ms, pause};
 
-/// An entry on two of five servers is not committed, and on three it is.
+/// An entry on two of four or five servers is not committed, and on three it is.
 ///
 /// Rule `commit-needs-majority`. Looks for a majority that is off by one, or match indexes that do
 /// not begin at 0.
 pub fn commit_needs_majority(solution: &Solution) {
-    let script = Script::new(solution, Lab::Replication, 5);
-    script.elect_and_follow();
-    script.appends(&[S2, S3, S4], Response::Ignore);
-    let started = script.start();
-    script.expect_unapplied(started.index, 60, &rules::COMMIT_NEEDS_MAJORITY);
-    script.appends(&[S2], Response::Answer);
-    script.expect_commit(started);
+    for size in [5, 4] {
+        labtest::step!("a fresh cluster of {size}");
+        let script = Script::new(solution, Lab::Replication, size);
+        script.elect_and_follow();
+        script.appends(&script.neighbours()[1..], Response::Ignore);
+        let started = script.start();
+        script.expect_unapplied(started.index, 60, &rules::COMMIT_NEEDS_MAJORITY);
+        script.appends(&[S2], Response::Answer);
+        script.expect_commit(started);
+    }
 }
 
 /// A late success counts only for the entries that its request held.

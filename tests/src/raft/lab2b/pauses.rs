@@ -10,7 +10,7 @@ use labrt::rand;
 use crate::labs::Lab;
 use crate::raft::Solution;
 use crate::raft::cluster::{Cluster, fresh};
-use crate::raft::world::{self, Activity, Event};
+use crate::raft::world::{self, Activity, Event, Events};
 use crate::time::{ms, pause};
 
 const EVENTS: &[Event] = &[
@@ -43,8 +43,13 @@ pub fn paused_while_replicating(solution: &Solution) {
     sweep(solution, &[Activity::Replicating]);
     // Other entries take the place of those that it sends, and commit.
     let activities = [Activity::Starting, Activity::Replicating];
-    let events = &[Event::ShorterLog, Event::MoreCommits];
-    world::sweep_with_sequence(solution, Lab::Replication, &activities, events);
+    let events = Events::meanwhile(&[Event::ShorterLog, Event::MoreCommits]);
+    world::sweep_through(solution, Lab::Replication, &activities, events);
+    // The entry before those that it sends, from an earlier term of its own, is replaced too.
+    let term = [Event::Elected, Event::EntriesOnOne];
+    let before = &[&term[..], &[Event::LaterReply], &term].concat();
+    let events = Events { before, ..Events::meanwhile(&[Event::LongerLog]) };
+    world::sweep_through(solution, Lab::Replication, &[Activity::Leading], events);
 }
 
 /// A reply counts only in its own term, though a thread is held while it is handled.
@@ -82,6 +87,10 @@ pub fn paused_in_election(solution: &Solution) {
     sweep(solution, &[Activity::Campaigning, Activity::Counting]);
     let events = [EVENTS, &[Event::OldLeaderAppends, Event::RivalCandidate]].concat();
     world::sweep(solution, Lab::Replication, &[Activity::Voting], &events);
+    // It has led before, with a longer log. What it knew of its followers then must not count.
+    let before = &[Event::Elected, Event::EntriesOnOne, Event::ShorterLog];
+    let events = Events { before, ..Events::meanwhile(&[Event::EntriesOnOne]) };
+    world::sweep_through(solution, Lab::Replication, &[Activity::Counting], events);
 }
 
 /// Entries are applied in order while threads stall, as on a busy machine.

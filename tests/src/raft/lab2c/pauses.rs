@@ -6,7 +6,7 @@
 
 use crate::labs::Lab;
 use crate::raft::Solution;
-use crate::raft::world::{self, Activity, Event};
+use crate::raft::world::{self, Activity, Event, Events};
 
 const EVENTS: &[Event] = &[
     Event::RivalCandidate,
@@ -34,6 +34,6 @@ pub fn paused_while_saving_log(solution: &Solution) {
     use Activity::{Appending, Committing, Counting, Starting};
     world::sweep(solution, Lab::Persistence, &[Appending, Starting, Committing, Counting], EVENTS);
     // A heartbeat finds the new entries in the log. No new term causes a save in between.
-    let heartbeat = &[Event::RivalLeader];
-    world::sweep_with_sequence(solution, Lab::Persistence, &[Activity::Applying], heartbeat);
+    let heartbeat = Events::meanwhile(&[Event::RivalLeader]);
+    world::sweep_through(solution, Lab::Persistence, &[Activity::Applying], heartbeat);
 }

@@ -27,6 +27,7 @@ crate::cases! { Snapshots for super::Solution;
     Scripted installs::snapshots_stay_in_order;
     Scripted sending::leader_sends_snapshot;
     Scripted sending::late_reply_to_old_snapshot;
+    Scripted sending::late_snapshot_refused;
     Scripted sending::follower_compacts_first;
     Scripted sending::large_snapshots_in_one_term;
     Scripted sending::large_snapshot;

@@ -5,7 +5,7 @@
 
 use crate::labs::Lab;
 use crate::raft::Solution;
-use crate::raft::world::{self, Activity, Event};
+use crate::raft::world::{self, Activity, Event, Events};
 
 const SNAPSHOTS: &[Event] = &[Event::SnapshotMade, Event::SnapshotInstalled];
 
@@ -42,8 +42,8 @@ pub fn paused_while_installing(solution: &Solution) {
 pub fn paused_while_sending_snapshot(solution: &Solution) {
     world::sweep(solution, Lab::Snapshots, &[Activity::SendingSnapshot], ALL);
     // It leads again, with another leader's snapshot.
-    let events = &[Event::SnapshotReplacesLog, Event::Elected];
-    world::sweep_with_sequence(solution, Lab::Snapshots, &[Activity::SendingSnapshot], events);
+    let events = Events::meanwhile(&[Event::SnapshotReplacesLog, Event::Elected]);
+    world::sweep_through(solution, Lab::Snapshots, &[Activity::SendingSnapshot], events);
 }
 
 /// Entries are taken, sent and applied rightly, though a thread is held while a snapshot covers

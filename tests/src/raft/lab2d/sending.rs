@@ -1,6 +1,7 @@
 //! How a leader sends its snapshot, whole or in pieces.
 
-use contract::Bytes;
+use contract::{Bytes, InstallSnapshot};
+use labrpc::tap::Action;
 use labrt::rand;
 use labtest::step;
 
@@ -90,6 +91,41 @@ pub fn late_reply_to_old_snapshot(solution: &Solution) {
     }
     pause(200);
     script.release(S2);
+    expect_s2_to_catch_up(&script);
+}
+
+/// A snapshot that arrives in its leader's next term, and is refused, is sent again.
+///
+/// Rule `snapshot-installed`. The refusal carries the term that S0 leads by then. Looks for a leader
+/// that takes any reply of its own term for a success.
+pub fn late_snapshot_refused(solution: &Solution) {
+    let script = Script::new(solution, Lab::Snapshots, 3);
+    let (network, s2) = (script.cluster.network(), script.cluster.host(S2));
+    script.elect_and_follow();
+    script.appends(&[S2], Response::Ignore);
+    for _ in 0..12 {
+        script.expect_commit(script.start());
+    }
+    step!("snapshots for S2 are slow");
+    network.filter(move |message| {
+        let is_slow = message.to() == s2 && message.get::<InstallSnapshot>().is_some();
+        if is_slow { Action::Hold } else { Action::Pass }
+    });
+    script.appends(&[S2], Response::Answer);
+    pause(400);
+    let of_first_term = network.take_held();
+
+    script.advance(S1, script.next_term());
+    wait_until(5, 1000, || !script.state().is_leader);
+    script.elect(&[S1, S2]);
+    pause(20);
+    step!("the snapshots of S0's first term arrive");
+    for request in of_first_term {
+        request.release();
+    }
+    pause(20);
+    network.clear_filter();
+    drop(network.take_held());
     expect_s2_to_catch_up(&script);
 }
 

@@ -179,11 +179,19 @@ pub fn bad_changes_refused(solution: &Solution) {
 
 /// Commands keep committing while the servers to be added are still down.
 ///
-/// Rule `newcomers-catch-up`. Looks for a joint configuration that is appended at once.
+/// Rule `newcomers-catch-up`. Looks for a joint configuration that is appended at once, or as soon
+/// as one new server is ready.
 pub fn newcomers_catch_up_first(solution: &Solution) {
-    let cluster = cluster(solution, 5, 3);
-    let (leader, newcomers) = (cluster.expect_leader(), [PeerId(3), PeerId(4)]);
-    for id in newcomers {
+    for size in [5, 7] {
+        labtest::step!("a fresh cluster of {size}");
+        add_servers_that_are_down(&cluster(solution, size, 3));
+    }
+}
+
+/// All but the first three servers are to join. S5, if there is one, is the only one that is up.
+fn add_servers_that_are_down(cluster: &Cluster) {
+    let (leader, newcomers) = (cluster.expect_leader(), cluster.ids().split_off(3));
+    for &id in newcomers.iter().filter(|id| id.0 != 5) {
         cluster.crash(id);
     }
     let new: Members = newcomers.into_iter().chain([leader]).collect();
@@ -192,11 +200,11 @@ pub fn newcomers_catch_up_first(solution: &Solution) {
     let command = fresh();
     let index = cluster.submit(leader, &command).map(|started| started.index);
     if poll(20, 2000, || cluster.has_applied(index.ok()?, &command, 3).then_some(())).is_none() {
-        let what = "The three members commit nothing while two servers that are to join are down.";
+        let what = "The three members commit nothing while servers that are to join are down.";
         cluster.fail(&rules::NEWCOMERS_CATCH_UP, what);
     }
     cluster.repair_all();
-    change_and_agree(&cluster, &new);
+    change_and_agree(cluster, &new);
 }
 
 /// A removed server that never heard of it does not depose the leader.

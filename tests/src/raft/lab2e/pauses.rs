@@ -11,7 +11,7 @@ use crate::raft::Solution;
 use crate::raft::cluster::Cluster;
 use crate::raft::membership::members;
 use crate::raft::script::{Response, S0, S3, S4, Script};
-use crate::raft::world::{self, Activity, Event};
+use crate::raft::world::{self, Activity, Event, Events};
 use crate::sweep::{Pause, sweep};
 use crate::{rules, time};
 
@@ -24,8 +24,9 @@ pub fn paused_while_changing_members(solution: &Solution) {
     let events = [Event::MoreCommits, Event::LongerLog, Event::ElectedAgain, Event::NextPhase];
     world::sweep(solution, Lab::Membership, &activities, &events);
     // It leads again, when others have finished its change and made further ones.
-    let events = &[Event::ChangesInOneMessage, Event::MoreCommits, Event::Elected];
-    world::sweep_with_sequence(solution, Lab::Membership, &activities, events);
+    let events =
+        Events::meanwhile(&[Event::ChangesInOneMessage, Event::MoreCommits, Event::Elected]);
+    world::sweep_through(solution, Lab::Membership, &activities, events);
     sweep(&["a second change"], |pause, _| ask_for_two_changes(solution, pause));
 }
 

@@ -5,7 +5,6 @@ use contract::{Index, Term};
 use super::events::{PAST_A_SNAPSHOT, TIMEOUT};
 use super::{Event, World};
 use crate::labs::Lab;
-use crate::raft::Solution;
 use crate::raft::cluster::fresh;
 use crate::raft::script::{Response, S0, S1, S2, Said};
 use crate::sweep::Pause;
@@ -59,87 +58,9 @@ pub enum Activity {
     TakingConfiguration,
 }
 
-/// What can happen while a thread is held.
-#[derive(Clone, Copy, Debug)]
-enum Change {
-    /// The same activity begins a second time.
-    SameAgain,
-    Event(Event),
-    /// These, one after another.
-    Sequence(&'static [Event]),
-}
-
-/// What becomes of the held thread, and of S0.
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Ending {
-    GoesOn,
-    GoesOnAndCrashes,
-    /// S0 crashes while the thread is still held.
-    Crashes,
-}
-
-/// Holds a thread of S0 at each place of each activity in turn. Meanwhile the activity begins a second
-/// time, or one of `events` happens. Then the thread goes on, and S0 is probed.
-pub fn sweep(solution: &Solution, lab: Lab, activities: &[Activity], events: &[Event]) {
-    let changes = events.iter().copied().map(Change::Event).chain([Change::SameAgain]);
-    sweep_changes(solution, lab, activities, &Vec::from_iter(changes));
-}
-
-/// The same, with all of `events` happening in turn while the thread is held.
-pub fn sweep_with_sequence(
-    solution: &Solution,
-    lab: Lab,
-    activities: &[Activity],
-    events: &'static [Event],
-) {
-    sweep_changes(solution, lab, activities, &[Change::Sequence(events)]);
-}
-
-fn sweep_changes(solution: &Solution, lab: Lab, activities: &[Activity], changes: &[Change]) {
-    // Labs 2A and 2B have shown what a restart hides. From Lab 2D on, that is new again.
-    let endings: &[Ending] = match lab {
-        Lab::Elections | Lab::Replication => &[Ending::GoesOn],
-        Lab::Persistence => &[Ending::GoesOnAndCrashes, Ending::Crashes],
-        _ => &[Ending::GoesOn, Ending::GoesOnAndCrashes],
-    };
-    let mut runs = Vec::new();
-    for &change in changes {
-        runs.extend(endings.iter().map(|&ending| (change, ending)));
-    }
-    let scene = |activity, pause: &mut Pause, (change, ending)| {
-        let script = super::script(solution, lab, false);
-        let mut world = World::new(&script, lab);
-        world.prepare(activity);
-        world.is_unhindered = false;
-        if !world.begin(activity, pause) {
-            return;
-        }
-        match change {
-            Change::SameAgain => world.repeat(activity),
-            Change::Event(event) => world.happen(event),
-            Change::Sequence(events) => {
-                for &event in events {
-                    world.happen(event);
-                }
-            }
-        }
-        if ending == Ending::Crashes {
-            script.cluster.crash(S0);
-        }
-        pause.release();
-        if ending == Ending::Crashes {
-            world.restart();
-        }
-        world.probe(ending == Ending::GoesOnAndCrashes);
-    };
-    for &activity in activities {
-        crate::sweep::sweep(&runs, |pause, change| scene(activity, pause, change));
-    }
-}
-
 impl World<'_> {
-    /// Brings S0 to the moment before `activity`.
-    fn prepare(&mut self, activity: Activity) {
+    /// Brings S0 through the events `before`, to the moment at which `activity` can begin.
+    pub(super) fn prepare(&mut self, before: &[Event], activity: Activity) {
         use Activity::*;
         // From Lab 2B on, all begin with a committed entry or two.
         if self.lab >= Lab::Replication && self.have_leader() {
@@ -148,6 +69,7 @@ impl World<'_> {
             self.leader().commit_with(&everybody);
             self.send_log();
         }
+        self.happen_in_turn(before);
         match activity {
             Campaigning | Applying | Installing | TakingConfiguration => {}
             Voting => {
@@ -213,7 +135,7 @@ impl World<'_> {
 
     /// Sets `activity` going, and waits until a thread is held in it or it is over. False if the
     /// scene's place was not reached.
-    fn begin(&mut self, activity: Activity, pause: &Pause) -> bool {
+    pub(super) fn begin(&mut self, activity: Activity, pause: &Pause) -> bool {
         use Activity::*;
         let since = labrt::run::elapsed();
         pause.arm(S0);
@@ -242,7 +164,7 @@ impl World<'_> {
     }
 
     /// Sets `activity` going a second time, and gives it a moment.
-    fn repeat(&mut self, activity: Activity) {
+    pub(super) fn repeat(&mut self, activity: Activity) {
         match activity {
             Activity::Voting => {
                 // The same candidate asks again, as after a lost reply.

@@ -19,6 +19,9 @@ pub enum Event {
     LeftAlone,
     /// It times out, and the votes for it are slow to arrive.
     Timeout,
+    /// A request for a vote that it sends right now is answered. This matters only after a hold, so
+    /// no lab lists it.
+    VotersAnswer,
     /// It times out, and wins.
     Elected,
     /// A later leader deposes it, and then it wins again.

@@ -17,6 +17,12 @@ pub(super) const TIMEOUT: u64 = 1100;
 pub(super) const PAST_A_SNAPSHOT: usize = 11;
 
 impl World<'_> {
+    pub fn happen_in_turn(&mut self, events: &[Event]) {
+        for &event in events {
+            self.happen(event);
+        }
+    }
+
     pub fn happen(&mut self, event: Event) {
         step!("event: {event:?}");
         match event {
@@ -30,6 +36,14 @@ impl World<'_> {
                 self.script.state();
             }
             Event::Timeout => self.time_out(),
+            Event::VotersAnswer => {
+                let voters = self.script.neighbours();
+                self.script.votes(&voters, Response::Answer);
+                // The request that is on its way may make S0 leader.
+                self.known_log = None;
+                pause(8);
+                self.script.votes(&voters, Response::Ignore);
+            }
             Event::Elected => self.elect_s0(),
             Event::ElectedAgain => {
                 self.replace_log(1);

@@ -10,6 +10,7 @@ mod event;
 mod events;
 mod probe;
 mod sequences;
+mod sweeps;
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -23,9 +24,10 @@ use labtest::{Rule, step};
 use monitor::{Monitor, Position, is_quorum};
 use parking_lot::Mutex;
 
-pub use self::activities::{Activity, sweep, sweep_with_sequence};
+pub use self::activities::Activity;
 pub use self::event::Event;
 pub use self::sequences::{crash_after_each_save, every_pair, lead_twice};
+pub use self::sweeps::{Events, sweep, sweep_through};
 use super::Solution;
 use super::cluster::{Cluster, fresh};
 use super::membership::members;

@@ -64,7 +64,10 @@ impl World<'_> {
     fn probe_promises(&mut self) {
         let term = self.monitor().term_shown_by(S0);
         if term > Term(0) {
-            for id in self.candidates(term).into_iter().rev().take(2) {
+            // A rival asks first. The candidate that has its vote would make it save that again.
+            let mut candidates = self.candidates(term);
+            candidates.sort_by_key(|&id| !self.script.neighbour(id).is_candidate_in(term));
+            for id in candidates.into_iter().rev().take(2) {
                 self.ask_vote(id, term);
             }
         }

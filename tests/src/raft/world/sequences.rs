@@ -15,9 +15,7 @@ fn play(solution: &Solution, lab: Lab, events: &[Event], restarts: bool) {
     step!("a fresh cluster, for the events {events:?}");
     let script = super::script(solution, lab, rand::chance(0.1));
     let mut world = World::new(&script, lab);
-    for &event in events {
-        world.happen(event);
-    }
+    world.happen_in_turn(events);
     world.probe(restarts);
 }
 
