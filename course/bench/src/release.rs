@@ -97,16 +97,21 @@ fn row(what: &str, then: f64, now: f64) {
 pub fn speed() {
     let (release, today) = (Kit::release(), Kit::today());
     println!("{:<52} {RELEASE:>9} {:>9}", "", "today");
-    for (lab, package, solution, seeds) in [
-        (3, "kvraft", "usual", 2),
-        (3, "kvraft", "reference", 5),
-        (2, "raft", "usual", 10),
-        (2, "raft", "reference", 20),
+    for (lab, package, solution, seeds, turns) in [
+        (3, "kvraft", "usual", 2, 1),
+        (3, "kvraft", "reference", 3, 4),
+        (2, "raft", "usual", 5, 2),
+        (2, "raft", "reference", 10, 8),
     ] {
-        let how = format!("{solution} simulated {seeds}");
-        let [then, now] = [&release, &today]
-            .map(|kit| kit.measure(&how, &classic(package)).cpu_seconds / f64::from(seeds));
-        row(&format!("Classic Lab {lab}, one seed, {solution}"), then, now);
+        let (how, tests) = (format!("{solution} simulated {seeds}"), classic(package));
+        // The kits take turns, so that a change in the machine's speed meets both.
+        let (mut then, mut now) = (0.0, 0.0);
+        for _ in 0..turns {
+            then += release.measure(&how, &tests).cpu_seconds;
+            now += today.measure(&how, &tests).cpu_seconds;
+        }
+        let runs = f64::from(seeds * turns);
+        row(&format!("Classic Lab {lab}, one seed, {solution}"), then / runs, now / runs);
     }
 
     let lab_3a = release.measure("reference simulated public", &["3A".into()]).cpu_seconds;

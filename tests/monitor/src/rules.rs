@@ -168,7 +168,8 @@ labtest::rules! {
 
     JOINT_PHASE: Safety "joint-phase" from "section 6"
         says "members change one set at a time: the joint configuration commits, and only then comes the new one"
-        look_at "what `change_members` appends, and when the second entry follows.";
+        look_at "what `change_members` appends, and when the second entry follows. Does it go by a \
+                 configuration whose entry has been removed?";
     JOINT_MAJORITIES: Safety "joint-majorities" from "section 6"
         says "under a joint configuration, elections and commits need a majority of each set"
         look_at "is the joint configuration used from the moment that it is in the log? Are both sets counted? \

@@ -19,7 +19,8 @@ labtest::rules! {
         says "a get never returns a value that had been replaced before it began"
         look_at "does a get wait for its very own entry in the log? If not, has the server committed an \
                  entry of its own term, has the store applied all that is committed, and has a majority answered \
-                 a request sent since the get arrived? Or was an old put executed again?";
+                 a request sent since the get arrived? Or was an old put executed again? In Lab 3B, can \
+                 a snapshot lack a write that its index covers?";
     LINEARIZABLE: Safety "linearizable" from "section 8"
         says "each operation seems to happen at one instant between its call and its return"
         look_at "does the store change only by applying entries, in order? Does each reply go to its own request?";

@@ -1,7 +1,7 @@
 //! Requests that meet a change of leader (section 8).
 
 use contract::{AppendEntries, AppendEntriesReply, PeerId};
-use labrpc::tap::{Action, Held};
+use labrpc::tap::Action;
 use labrt::rand;
 use labtest::step;
 
@@ -103,7 +103,7 @@ pub fn replace_waiting_writes(cluster: &Cluster) {
 }
 
 /// Lets the next leader's entries reach `old`, a leader that was cut off.
-fn overwrite_log(cluster: &Cluster, old: PeerId) {
+pub(super) fn overwrite_log(cluster: &Cluster, old: PeerId) {
     // A refused heartbeat would warn the old leader well before those entries come.
     step!("{old}'s own requests are lost");
     let host = cluster.host(old);
@@ -114,55 +114,6 @@ fn overwrite_log(cluster: &Cluster, old: PeerId) {
     pause(1000);
     step!("the network loses nothing");
     cluster.network().clear_filter();
-}
-
-/// A write whose entry is replaced by an old request of the same clerk is not reported as done.
-///
-/// Rule `writes-last`. An append waits at a deposed leader. Its successor gets late copies of the
-/// clerk's request before that, and commits one at the same index. Looks for a handler that knows
-/// its entry by the clerk alone.
-pub fn replaced_by_own_copy(solution: &Solution) {
-    let cluster = &Cluster::start(solution, Lab::Store, 3);
-    let (writer, other) = (cluster.client(), cluster.client());
-    // A server may keep either kind of copy out of its log.
-    for (round, copies_a_get) in [false, true].into_iter().enumerate() {
-        other.get("other");
-        writer.put("k", &token(writer.number(), 3 * round));
-        let old = cluster.expect_leader();
-        let copies = writer.copy_requests(&cluster.others(old), move |clerk| {
-            if copies_a_get {
-                clerk.get("k");
-            } else {
-                clerk.append("k", &token(clerk.number, 3 * round + 1));
-            }
-        });
-
-        cluster.isolate(old);
-        poll(20, 5000, || cluster.latest_leader().filter(|&id| id != old));
-        step!("the copies arrive, each three times");
-        for _ in 0..3 {
-            for copy in copies.iter().filter_map(Held::duplicate) {
-                copy.release();
-            }
-            pause(120);
-        }
-
-        // The successor may have begun with a no-op, so another write takes the first index.
-        other.reach_only(&[old]);
-        let put = other.begin(move |clerk| clerk.put("other", &token(clerk.number, round)));
-        put.await_arrival();
-        writer.reach_only(&[old]);
-        let append =
-            writer.begin(move |clerk| clerk.append("k", &token(clerk.number, 3 * round + 2)));
-        append.await_arrival();
-        overwrite_log(cluster, old);
-        other.reach_all();
-        writer.reach_all();
-        put.wait();
-        append.wait();
-        other.get("k");
-    }
-    cluster.expect_linearizable();
 }
 
 /// Clerks that wait at a deposed leader finish, though nothing else fills their indexes.

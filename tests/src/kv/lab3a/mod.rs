@@ -2,6 +2,7 @@
 
 pub(super) mod classic;
 pub(super) mod clerks;
+mod copies;
 pub(super) mod leaders;
 mod loads;
 pub(super) mod retries;
@@ -32,7 +33,7 @@ crate::cases! { Store for super::Solution;
     Steered retries::late_duplicates;
     Steered leaders::deposed_leader_get;
     Steered leaders::deposed_leader_write;
-    Steered leaders::replaced_by_own_copy;
+    Steered copies::replaced_by_own_copy;
     Steered leaders::deposed_leader_lets_go;
     Steered leaders::clerk_moves_on;
     Steered leaders::new_leader_get;

@@ -26,9 +26,10 @@ pub fn paused_while_campaigning(solution: &Solution) {
 
 /// A candidate leads only the term that it won, though a thread is held while it counts.
 ///
-/// Rule `leads-only-term-won`. Counting the last vote and becoming leader must be one step.
+/// Rules `leads-only-term-won` and `term-never-goes-back`. Counting the last vote and becoming leader
+/// must be one step. So must finding a refusal's term higher and taking it.
 pub fn paused_while_counting(solution: &Solution) {
-    sweep(solution, &[Activity::Counting]);
+    sweep(solution, &[Activity::Counting, Activity::BeingRefused]);
 }
 
 /// A peer votes once in a term, though a thread is held while a rival asks.

@@ -17,6 +17,8 @@ pub enum Activity {
     Campaigning,
     /// The votes that make it leader arrive.
     Counting,
+    /// As candidate, it gets a refusal from a later term.
+    BeingRefused,
     /// A candidate of a new term asks for its vote.
     Voting,
     /// As leader, it sends a round of heartbeats.
@@ -84,6 +86,12 @@ impl World<'_> {
                 self.script.votes(&[S1, S2], Response::Hold);
                 self.await_request(TIMEOUT);
                 self.script.votes(&[S1, S2], Response::Ignore);
+            }
+            BeingRefused => {
+                self.script.advance(S1, self.later_term());
+                self.script.votes(&[S1], Response::Hold);
+                self.await_request(TIMEOUT);
+                self.script.votes(&[S1], Response::Ignore);
             }
             Appending => self.happen(Event::MoreEntries),
             Snapshotting => {
@@ -173,7 +181,9 @@ impl World<'_> {
                     self.ask_vote(id, term);
                 }
             }
-            Activity::Campaigning | Activity::Counting => self.happen(Event::Elected),
+            Activity::Campaigning | Activity::Counting | Activity::BeingRefused => {
+                self.happen(Event::Elected)
+            }
             Activity::Appending => {
                 // A heartbeat that follows the new entries, the same request again, and a longer one.
                 let request = self.sent.last().cloned();
@@ -202,7 +212,7 @@ impl World<'_> {
         let script = self.script;
         match activity {
             Campaigning => {}
-            Counting | HandlingReply | Committing => {
+            Counting | BeingRefused | HandlingReply | Committing => {
                 self.known_log = None;
                 for id in [S1, S2] {
                     for reply in script.held_by(id).into_iter().rev().take(1) {

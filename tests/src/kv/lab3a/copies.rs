@@ -1,0 +1,77 @@
+//! A late copy of a request that meets a change of leader (section 8).
+
+use contract::PeerId;
+use labrpc::tap::Held;
+use labtest::step;
+
+use super::leaders::overwrite_log;
+use crate::kv::Solution;
+use crate::kv::cluster::Cluster;
+use crate::kv::load::token;
+use crate::labs::Lab;
+use crate::time::{pause, poll};
+
+/// A write whose entry is replaced by an old request of the same clerk is not reported as done.
+///
+/// Rule `writes-last`. An append waits at a deposed leader. Its successor gets late copies of the
+/// clerk's request before that, and commits one at the same index. Looks for a handler that knows
+/// its entry by the clerk alone.
+pub fn replaced_by_own_copy(solution: &Solution) {
+    // A server may keep either kind of copy out of its log.
+    for copies_a_get in [false, true] {
+        // A leader that steps down takes only an early write. A handler with a short timeout still
+        // has only a late one.
+        for writes_early in [false, true] {
+            step!("a fresh cluster");
+            play(&Cluster::start(solution, Lab::Store, 3), copies_a_get, writes_early);
+        }
+    }
+}
+
+fn play(cluster: &Cluster, copies_a_get: bool, writes_early: bool) {
+    let (writer, other) = (cluster.client(), cluster.client());
+    other.get("other");
+    writer.put("k", &token(writer.number(), 0));
+    let old = cluster.expect_leader();
+    let copies = writer.copy_requests(&cluster.others(old), move |clerk| {
+        if copies_a_get {
+            clerk.get("k");
+        } else {
+            clerk.append("k", &token(clerk.number, 1));
+        }
+    });
+
+    cluster.isolate(old);
+    if !writes_early {
+        deliver_to_successor(cluster, old, &copies);
+    }
+    // The successor may begin with a no-op, so another write takes the first index.
+    other.reach_only(&[old]);
+    let put = other.begin(|clerk| clerk.put("other", &token(clerk.number, 0)));
+    put.await_arrival();
+    writer.reach_only(&[old]);
+    let append = writer.begin(|clerk| clerk.append("k", &token(clerk.number, 2)));
+    append.await_arrival();
+    if writes_early {
+        deliver_to_successor(cluster, old, &copies);
+    }
+
+    overwrite_log(cluster, old);
+    other.reach_all();
+    writer.reach_all();
+    put.wait();
+    append.wait();
+    other.get("k");
+    cluster.expect_linearizable();
+}
+
+fn deliver_to_successor(cluster: &Cluster, old: PeerId, copies: &[Held]) {
+    poll(10, 5000, || cluster.latest_leader().filter(|&id| id != old));
+    step!("the copies arrive, each three times");
+    for _ in 0..3 {
+        for copy in copies.iter().filter_map(Held::duplicate) {
+            copy.release();
+        }
+        pause(15);
+    }
+}
