@@ -143,13 +143,7 @@ pub fn sweep_some<C: Copy + Debug>(
     for &change in changes {
         play(None, change);
     }
-    let mut targets = seen.lock().clone();
-    targets.retain(|target| is_wanted(&target.place));
-    targets.sort_by_key(|target| target.visit);
-    targets.truncate(MAX_TARGETS);
-    // Holding a thread that has a lock makes others queue up for it, and can set off a race that
-    // lies elsewhere. The scene that holds a thread in that race's own gap gives the better report.
-    targets.sort_by_key(|target| (target.has_lock, target.visit));
+    let targets = choose_targets(&seen.lock(), is_wanted);
     for target in targets {
         for &change in changes {
             // If the server does nothing without this thread, then nothing can change behind its
@@ -159,4 +153,16 @@ pub fn sweep_some<C: Copy + Debug>(
             }
         }
     }
+}
+
+/// Those of `seen` that get scenes, in the order in which they are played.
+fn choose_targets(seen: &[Target], is_wanted: fn(&Place) -> bool) -> Vec<Target> {
+    let mut targets = seen.to_vec();
+    targets.retain(|target| is_wanted(&target.place));
+    targets.sort_by_key(|target| target.visit);
+    targets.truncate(MAX_TARGETS);
+    // Holding a thread that has a lock makes others queue up for it, and can set off a race that
+    // lies elsewhere. The scene that holds a thread in that race's own gap gives the better report.
+    let (with_lock, without): (Vec<_>, Vec<_>) = targets.iter().partition(|it| it.has_lock);
+    [without, with_lock].concat()
 }

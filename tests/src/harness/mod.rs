@@ -7,6 +7,7 @@
 //! What runs on a server is up to a [`Program`]: a Raft peer in Lab 2, a key/value server in Lab 3.
 
 mod answers;
+pub(crate) mod boxed;
 mod cluster;
 mod links;
 mod meanwhile;

@@ -1,5 +1,6 @@
 //! A clerk on a host of its own, whose operations are recorded and have a deadline.
 
+use std::marker::PhantomData;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -15,6 +16,7 @@ use parking_lot::Mutex;
 use super::cluster::{Cluster, PATIENCE};
 use super::record::Recorder;
 use super::rules;
+use crate::harness::boxed::{Boxed, unbox};
 use crate::harness::{self, client_name};
 use crate::time::{ms, pause, wait_until};
 
@@ -43,7 +45,8 @@ pub struct Pending<'a, T> {
     client: usize,
     /// How many of its requests had reached a server before.
     earlier_arrivals: u64,
-    result: Receiver<T>,
+    result: Receiver<Boxed>,
+    result_type: PhantomData<fn() -> T>,
 }
 
 impl Session {
@@ -191,9 +194,15 @@ impl<'a> Client<'a> {
             let value = operations(&mut session);
             *idle.lock() = Some(session);
             // The test may have ended.
-            let _ = done.send(value);
+            let _ = done.send(Box::new(value) as Boxed);
         });
-        Pending { cluster: self.cluster, client: self.number, earlier_arrivals, result }
+        Pending {
+            cluster: self.cluster,
+            client: self.number,
+            earlier_arrivals,
+            result,
+            result_type: PhantomData,
+        }
     }
 
     pub fn get(&self, key: &str) -> String {
@@ -227,7 +236,7 @@ impl Drop for Client<'_> {
     }
 }
 
-impl<T> Pending<'_, T> {
+impl<T: 'static> Pending<'_, T> {
     /// Waits for the result. From now on the clerk must be able to reach a majority that can talk,
     /// and each of its operations has a deadline.
     pub fn wait(self) -> T {
@@ -235,13 +244,13 @@ impl<T> Pending<'_, T> {
         loop {
             let before = recorder.latest(self.client);
             if let Ok(value) = self.result.recv_timeout(ms(PATIENCE / 2)) {
-                return value;
+                return unbox(value);
             }
             self.cluster.testbed.answers().count_replies_to(self.client);
             let result = self.result.recv_timeout(ms(PATIENCE / 2));
             let replies = self.cluster.testbed.answers().take_replies_to(self.client);
             if let Ok(value) = result {
-                return value;
+                return unbox(value);
             }
             if before.is_some() && recorder.latest(self.client) == before {
                 self.cluster.expect_linearizable();

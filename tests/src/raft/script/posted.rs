@@ -6,6 +6,7 @@ use labrt::channel::{self, Receiver, RecvTimeoutError};
 use labrt::node::Node;
 
 use super::{S0, Script};
+use crate::harness::boxed::{Boxed, unbox};
 use crate::rules;
 use crate::time::ms;
 
@@ -15,13 +16,13 @@ pub struct Posted {
     /// Words for it, which follow "answered".
     what: &'static str,
     /// Whether it was accepted.
-    answer: Receiver<bool>,
+    answer: Receiver<Boxed>,
 }
 
 impl Posted {
     /// Says whether it was accepted. It was not if the peer crashed, or chose not to answer.
     pub fn wait(self, script: &Script) -> bool {
-        script.await_answer(self.to, self.what, &self.answer).unwrap_or(false)
+        script.await_answer(self.to, self.what, &self.answer).is_some_and(unbox)
     }
 }
 
@@ -34,7 +35,7 @@ impl Script {
     /// Sends `request` from a neighbour to `to`. `None` if that crashes, or chooses not to answer.
     pub fn send<R: Request>(&self, from: PeerId, to: PeerId, request: &R) -> Option<R::Reply> {
         let answer = self.start_call(from, to, request, |reply| reply);
-        self.await_answer(to, name_of::<R>(), &answer)?
+        unbox(self.await_answer(to, name_of::<R>(), &answer)?)
     }
 
     /// Sends `request`, and does not wait. `is_accepted` reads the reply as soon as it arrives.
@@ -61,7 +62,7 @@ impl Script {
             labrt::task::spawn(&node, move || {
                 let is_accepted = method(&*peer);
                 // The scene may be over. This is the kit's own step, so no thread is held here.
-                let _ = labrt::task::atomically(|| done.send(is_accepted));
+                let _ = labrt::task::atomically(|| done.send(Box::new(is_accepted) as Boxed));
             });
         }
         Posted { to: S0, what, answer }
@@ -73,15 +74,15 @@ impl Script {
         to: PeerId,
         request: &R,
         read: impl FnOnce(Option<R::Reply>) -> T + Send + 'static,
-    ) -> Receiver<T> {
+    ) -> Receiver<Boxed> {
         let (cluster, (inbox, answer)) = (&self.cluster, channel::bounded(1));
         let end = cluster.network().end(&Node::current(), cluster.host(from), cluster.host(to));
-        end.start(request, &inbox, |reply| read(reply.ok()));
+        end.start(request, &inbox, |reply| Box::new(read(reply.ok())) as Boxed);
         answer
     }
 
     /// Waits for 2 s, not counting the time for which a thread of `to` is held.
-    fn await_answer<T>(&self, to: PeerId, what: &str, answer: &Receiver<T>) -> Option<T> {
+    fn await_answer(&self, to: PeerId, what: &str, answer: &Receiver<Boxed>) -> Option<Boxed> {
         let Some((node, _)) = self.cluster.running(to) else {
             return answer.recv_timeout(ms(2000)).ok();
         };

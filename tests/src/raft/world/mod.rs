@@ -12,6 +12,7 @@ mod probe;
 mod sequences;
 mod sweeps;
 
+use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
@@ -91,6 +92,11 @@ fn majority_from(
     is_quorum(configuration, |id| chosen.contains(&id)).then(|| chosen.split_off(1))
 }
 
+/// Sorts `ids`, and keeps equal ones in order. With `dyn`, the sort is compiled only once.
+fn sort(ids: &mut [PeerId], compare: &dyn Fn(PeerId, PeerId) -> Ordering) {
+    ids.sort_by(|&one, &other| compare(one, other));
+}
+
 impl<'a> World<'a> {
     pub fn new(script: &'a Script, lab: Lab) -> World<'a> {
         World {
@@ -167,7 +173,7 @@ impl<'a> World<'a> {
     /// The neighbours, from the one with the oldest log to the one with the newest.
     fn by_log(&self) -> Vec<PeerId> {
         let mut ids = self.script.neighbours();
-        ids.sort_by_key(|&id| self.log_end_of(id));
+        sort(&mut ids, &|one, other| self.log_end_of(one).cmp(&self.log_end_of(other)));
         ids
     }
 
@@ -248,7 +254,7 @@ impl<'a> World<'a> {
         }
         let mut willing = self.script.neighbours();
         willing.retain(|&id| term_of(id) <= leader.term);
-        willing.sort_by_key(|&id| std::cmp::Reverse(term_of(id)));
+        sort(&mut willing, &|one, other| term_of(other).cmp(&term_of(one)));
         majority_from(&configuration, leader.id, &willing)
     }
 

@@ -11,7 +11,7 @@ use labtest::step;
 use monitor::Position;
 
 use super::events::TIMEOUT;
-use super::{World, majority_from};
+use super::{World, majority_from, sort};
 use crate::labs::Lab;
 use crate::raft::script::{Response, S0};
 use crate::rules;
@@ -66,7 +66,8 @@ impl World<'_> {
         if term > Term(0) {
             // A rival asks first. The candidate that has its vote would make it save that again.
             let mut candidates = self.candidates(term);
-            candidates.sort_by_key(|&id| !self.script.neighbour(id).is_candidate_in(term));
+            let is_rival = |id: PeerId| !self.script.neighbour(id).is_candidate_in(term);
+            sort(&mut candidates, &|one, other| is_rival(one).cmp(&is_rival(other)));
             for id in candidates.into_iter().rev().take(2) {
                 self.ask_vote(id, term);
             }
@@ -194,7 +195,8 @@ impl World<'_> {
         let set = rand::pick(&members.sets().collect::<Vec<_>>());
         let mut ids: Vec<PeerId> = set.iter().copied().filter(|&id| id != S0).collect();
         rand::shuffle(&mut ids);
-        ids.sort_by_key(|&id| std::cmp::Reverse(self.log_end_of(id).index));
+        let length = |id: PeerId| self.log_end_of(id).index;
+        sort(&mut ids, &|one, other| length(other).cmp(&length(one)));
         ids.truncate(set.len() - set.len() / 2);
         ids
     }
