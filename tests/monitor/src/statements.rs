@@ -66,7 +66,8 @@ impl Facts {
         let term = request.entries[..count].last().map_or(request.prev_log_term, |last| last.term);
         let last = Position { term, index: prev + count as u64 };
         match self.tree.committed_term(last.index) {
-            Some(committed) if committed != term => {
+            // A heartbeat may name an entry that no log has, which is only refused.
+            Some(committed) if committed != term && self.tree.get(last).is_some() => {
                 let what = format!(
                     "{id}'s AppendEntries of term {} has {last} and a leader_commit of {}. But the \
                      entry that is committed there is of term {committed}.",
