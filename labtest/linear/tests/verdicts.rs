@@ -33,6 +33,9 @@ fn a_violation_names_its_flaw_and_only_the_operations_that_show_it() {
     for (story, flaw, shown, words) in [
         ("+a +b +c ?abbc", Flaw::Repeated, &[1, 3][..], "took effect twice"),
         ("+a ?a =b ?ba", Flaw::Repeated, &[0, 1, 3], "in two places"),
+        ("+a +b +c ?abc ?ac", Flaw::Lost, &[1, 2, 3, 4], "undone"),
+        ("=a +b +c ?abc ?ac ?abcc", Flaw::Repeated, &[2, 5], "took effect twice"),
+        ("=a =b +c ?bc ?ac", Flaw::Stale, &[0, 1, 3, 4], "no trace"),
         ("+a +b ?a ?ab", Flaw::Stale, &[1, 2, 3], "does not hold it"),
         ("=a =b ?b ?a", Flaw::Stale, &[0, 1, 2, 3], "no trace"),
         ("+a +b +c ?ac", Flaw::Lost, &[1, 3], "no trace"),

@@ -109,20 +109,39 @@ impl<'a> Key<'a> {
             let Some((earlier, other_get)) = places.insert(write.id, (number, get)) else {
                 continue;
             };
-            let mut ancestors = std::iter::successors(Some(number), |&n| self.versions[n].parent);
             let [w, g, o] = [write, get, other_get].map(|operation| self.name(operation));
-            return Err(if ancestors.any(|ancestor| ancestor == earlier) {
+            if self.ancestors(number).any(|ancestor| ancestor == earlier) {
                 let reason = format!("{w} took effect twice: {g} holds its value two times.");
-                self.violation(Flaw::Repeated, [write, get], reason)
-            } else {
+                return Err(self.violation(Flaw::Repeated, [write, get], reason));
+            }
+            // Otherwise one of the two values lacks an earlier write, which the later checks find.
+            if !self.lacks_earlier_write(write, earlier, number) {
                 let reason = format!(
                     "{w} took effect in two places: {o} and {g} both hold its value, \
                      but with different text before it."
                 );
-                self.violation(Flaw::Repeated, [write, get, other_get], reason)
-            });
+                return Err(self.violation(Flaw::Repeated, [write, get, other_get], reason));
+            }
         }
         Ok(places)
+    }
+
+    /// Version `number`, and those that it was made from, back to the start of its era.
+    fn ancestors(&self, number: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(Some(number), |&number| self.versions[number].parent)
+    }
+
+    /// Whether two versions that `write` has made differ by more than its running again would explain:
+    /// they begin with the same put, or one lacks a put that had returned before `write` began.
+    fn lacks_earlier_write(&self, write: &Operation, one: usize, other: usize) -> bool {
+        let starts = [one, other].map(|number| self.ancestors(number).last().unwrap_or(number));
+        let [one, other] = starts.map(|start| self.versions[start].write);
+        let replaces = |new: Option<&Operation>, old: Option<&Operation>| {
+            new.is_some_and(|new| {
+                new.returned < write.called && old.is_none_or(|old| old.returned < new.called)
+            })
+        };
+        starts[0] == starts[1] || replaces(one, other) || replaces(other, one)
     }
 
     /// Finds for each version the one that was seen to follow it.
