@@ -164,6 +164,13 @@ impl Network {
         packets.into_iter().map(|packet| Held::new(self.shared().clone(), packet)).collect()
     }
 
+    /// Lets all messages that are held now go on, oldest first.
+    pub fn release_held(&self) {
+        for held in self.take_held() {
+            held.release();
+        }
+    }
+
     /// Calls and bytes so far.
     pub fn totals(&self) -> Totals {
         self.state().totals

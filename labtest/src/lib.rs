@@ -45,8 +45,8 @@ pub mod saved;
 pub use labtest_course::course;
 #[doc(inline)]
 pub use labtest_runner::{
-    Class, Evidence, Failure, Layer, Rule, Run, Setup, Test, figure, jobs, linear, network, notice,
-    rules, step, trace,
+    Class, Evidence, Failure, Layer, Rule, Run, Setup, Test, background, figure, jobs, linear,
+    network, notice, rules, step, trace,
 };
 #[doc(inline)]
 pub use labtest_viewer as viewer;

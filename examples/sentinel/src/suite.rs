@@ -96,9 +96,7 @@ fn split_vote(solution: Solution) {
     }
     step!("the requests arrive");
     lab.network.clear_filter();
-    for held in lab.network.take_held() {
-        held.release();
-    }
+    lab.network.release_held();
     labtest::figure("epochs", lab.agreement(&lab.sentinels).epoch);
 }
 

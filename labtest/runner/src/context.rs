@@ -5,6 +5,7 @@ use std::sync::Arc;
 use labrpc::Meter;
 use parking_lot::Mutex;
 
+use crate::background::Background;
 use crate::recording::event::Kind;
 use crate::recording::trace::Trace;
 
@@ -18,6 +19,7 @@ pub(crate) struct Context {
     pub meters: Mutex<Vec<Meter>>,
     pub figures: Mutex<Vec<(&'static str, u64)>>,
     pub notices: Mutex<Vec<String>>,
+    pub background: Mutex<Background>,
 }
 
 impl Context {

@@ -108,6 +108,11 @@ impl Failure {
         self
     }
 
+    /// The first word of [`what`](Failure::what). Most failures begin with the server at fault.
+    pub(crate) fn subject(&self) -> &str {
+        self.what.split([' ', '\'']).next().unwrap_or_default()
+    }
+
     /// Ends the run with this failure, unless it has failed already. The caller goes no further.
     pub fn fail(self) -> ! {
         labrt::run::abort(self)

@@ -18,6 +18,7 @@
 //! assert_eq!(run.failure.unwrap().rule.id, "no-panic");
 //! ```
 
+pub mod background;
 pub mod jobs;
 pub mod rules;
 pub mod trace;

@@ -132,7 +132,9 @@ impl Test {
         let stray = outcome.result.is_err().then(|| outcome.foreign_thread(setup.linger)).flatten();
         let totals: Vec<_> = context.meters.lock().iter().map(|meter| meter.totals()).collect();
         let rpcs = totals.iter().map(|totals| totals.rpcs).sum();
-        let mut failure = stray.or(outcome.result.err()).as_ref().map(rules::failure);
+        let fault = stray.or(outcome.result.err());
+        let mut failure =
+            fault.map(|fault| context.background.lock().explain(rules::failure(&fault)));
         if let Some(failure) = &mut failure
             && failure.rule.class == Class::Liveness
             && !totals.is_empty()

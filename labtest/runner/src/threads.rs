@@ -15,6 +15,9 @@ const RECENT: Duration = Duration::from_secs(1);
 const ENDED: &str = "These threads began with their server, and have ended. Should they still run?";
 const ADVICE: &str =
     "Any thread can be that slow. Is what it had read before still true when it goes on?";
+const ADVICE_WITHOUT_GAP: &str = "\
+    It had taken no lock since it began or last waited. Is what it knew then still true when it goes \
+    on? If your code checks that, the mistake is elsewhere.";
 
 impl Failure {
     /// Adds all of `notes` that can explain this failure.
@@ -63,7 +66,8 @@ impl Failure {
         if let Some(until) = held.until {
             self = self.event(until, node, "has that thread go on");
         }
-        self.details([format!("The test held a thread of {node}. {ADVICE}")])
+        let advice = if held.last_lock.is_some() { ADVICE } else { ADVICE_WITHOUT_GAP };
+        self.details([format!("The test held a thread of {node}. {advice}")])
     }
 
     fn with_suspects(self, holds: &[Held]) -> Failure {
@@ -72,8 +76,12 @@ impl Failure {
             is_recent && !held.meanwhile.is_empty() && self.names(&held.hold.node)
         };
         let mut suspects: Vec<&Held> = holds.iter().filter(is_suspect).collect();
-        // Likeliest is a thread that had read something under a lock, and has only just gone on.
-        suspects.sort_by_key(|held| std::cmp::Reverse((held.last_lock.is_some(), held.until)));
+        // Likeliest is a thread of the server at fault that had read something under a lock, and has
+        // only just gone on.
+        suspects.sort_by_key(|held| {
+            let is_at_fault = held.hold.node == self.subject();
+            std::cmp::Reverse((is_at_fault, held.last_lock.is_some(), held.until))
+        });
         suspects.truncate(MAX_SUSPECTS);
         if suspects.is_empty() {
             return self;

@@ -181,6 +181,9 @@ impl Facts {
                 "{id} acted as leader of term {term}, in which it never asked for a vote."
             )),
         };
+        if let Some(pre_vote) = self.peers[id.0].pre_vote {
+            failure = failure.event(pre_vote.at, id, "asks for pre-votes, which are not votes");
+        }
         for grant in grants().take(6) {
             failure = failure.event(
                 grant.at,

@@ -2,6 +2,7 @@
 
 use contract::observe::Save;
 use contract::{Apply, Bytes, Entry, Index, Payload, PeerId, Started, Term};
+use labtest::background;
 
 use crate::facts::Crash;
 use crate::{Monitor, Position, rules};
@@ -22,6 +23,9 @@ impl Monitor {
         peer.is_up = true;
         peer.applied = applied;
         peer.last_apply = None;
+        if applied != Some(Index(0)) {
+            background::note(self.name_of(id), "snapshot", "starts with a stored snapshot");
+        }
         Incarnation { id, boot: peer.boots }
     }
 
@@ -30,7 +34,9 @@ impl Monitor {
         let peer = &mut self.facts.lock().peers[id.0];
         peer.is_up = false;
         peer.term_at_crash = peer.term;
-        peer.crash = Some(Crash { at: labrt::run::elapsed(), last_save: peer.last_save });
+        let crash = Crash { at: labrt::run::elapsed(), last_save: peer.last_save };
+        peer.crash = Some(crash);
+        background::note(self.name_of(id), "crash", crash.in_words());
     }
 
     /// A server has saved. This counts even just after a crash, since the restart finds the save.
@@ -49,6 +55,10 @@ impl Monitor {
             let peer = &facts.peers[by.id.0];
             if peer.is_up && peer.boots == by.boot { facts.applies(by.id, apply) } else { Ok(()) }
         });
+        if let Apply::Snapshot { index, .. } = apply {
+            let what = format!("hands its service a snapshot at index {index}");
+            background::note(self.name_of(by.id), "snapshot", what);
+        }
     }
 
     /// A server's `state` has said that it leads `term`.

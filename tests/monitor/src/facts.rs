@@ -169,11 +169,7 @@ impl Facts {
         let Some(crash) = self.peers[id.0].crash.filter(|crash| crash.at >= since) else {
             return failure;
         };
-        let words = match crash.last_save {
-            Some(at) => format!("crashes; its last save was at {:.3} s", at.as_secs_f64()),
-            None => "crashes; it has never saved".to_owned(),
-        };
-        failure.event(crash.at, id, words)
+        failure.event(crash.at, id, crash.in_words())
     }
 
     /// Whether rules that rest on a kind of request can be checked, given whether it `is_used`.
@@ -185,6 +181,16 @@ impl Facts {
             );
         }
         readable
+    }
+}
+
+impl Crash {
+    /// Words that follow the server's name.
+    pub fn in_words(self) -> String {
+        match self.last_save {
+            Some(at) => format!("crashes; its last save was at {:.3} s", at.as_secs_f64()),
+            None => "crashes; it has never saved".to_owned(),
+        }
     }
 }
 

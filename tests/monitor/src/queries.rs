@@ -77,6 +77,11 @@ impl Monitor {
         self.facts.lock().uses_own_messages
     }
 
+    /// The last index that `id` has acknowledged to the latest leader that it has heard. 0 if none.
+    pub fn acknowledged_by(&self, id: PeerId) -> Index {
+        self.facts.lock().peers[id.0].holds.map_or(Index(0), |holds| holds.last.index)
+    }
+
     /// How far the server has applied since it last started.
     pub fn applied_by(&self, id: PeerId) -> Index {
         self.facts.lock().peers[id.0].applied.unwrap_or_default()

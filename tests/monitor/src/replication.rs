@@ -100,6 +100,17 @@ impl Facts {
         Question::Append { prev, last }
     }
 
+    /// The first entry of `request` that is new to `to`, if that has had another at the same index, and
+    /// the other's term.
+    pub(crate) fn conflict(&self, to: PeerId, request: &AppendEntries) -> Option<(Position, Term)> {
+        let indexes = (request.prev_log_index.0 + 1..).map(Index);
+        let mut positions = indexes
+            .zip(&request.entries)
+            .map(|(index, entry)| Position { term: entry.term, index });
+        let first_new = positions.find(|&at| !self.was_sent(to, at))?;
+        Some((first_new, self.tree.rival_known_to(to, first_new)?))
+    }
+
     /// Whether an AppendEntries has brought `id` the entry `at`.
     pub(crate) fn was_sent(&self, id: PeerId, at: Position) -> bool {
         self.tree.get(at).is_some_and(|known| known.delivered & 1 << id.0 != 0)

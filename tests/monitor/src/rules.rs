@@ -22,7 +22,7 @@ labtest::rules! {
     TERM_NEVER_GOES_BACK: Safety "term-never-goes-back" from "Figure 2"
         says "a server's term never decreases, even across a crash"
         look_at "is current_term saved whenever it changes, before any message that carries it? Can an older \
-                 save overwrite a newer one?";
+                 save overwrite a newer one? Is it loaded before any thread starts?";
     STALE_TERM_REFUSED: Safety "stale-term-refused" from "Figures 2 and 13, step 1"
         says "a request from an earlier term is refused, and changes nothing"
         look_at "does every handler begin by comparing the request's term with its own?";
@@ -80,7 +80,8 @@ labtest::rules! {
                  leader_commit too, read in one step?";
     LEADER_APPEND_ONLY: Safety "leader-append-only" from "Figure 3"
         says "a leader never replaces an entry of its log, and puts each command where `start` said"
-        look_at "are the role checked, the entry appended and its index read in one step?";
+        look_at "are the role checked, the entry appended and its index read in one step? Does a request hold \
+                 the entries after its previous one with none left out?";
     LOG_MATCHING: Safety "log-matching" from "Figure 3"
         says "entries with the same index and term are the same, and so are all before them"
         look_at "do prev_log_index and prev_log_term describe the entry just before the ones sent?";
@@ -122,7 +123,7 @@ labtest::rules! {
     COMMAND_COMMITS: Liveness "command-commits" from "section 5.3"
         says "while a majority can talk, a leader's command is committed, and applied by all that it reaches"
         look_at "the state of each server above. Is a failed call retried? Does next_index back up after a refusal? \
-                 If a server holds the entry and has not applied it: can its applier miss a wake-up?";
+                 If a server holds the entry and has not applied it: can its applier miss a wake-up, or a snapshot?";
     FAST_BACKUP: Efficiency "fast-backup" from "the end of section 5.3"
         says "a leader finds where a follower's log parts from its own in a few round trips"
         look_at "does next_index skip a whole term by the conflict hints, or double its step?";
@@ -139,7 +140,8 @@ labtest::rules! {
                  report success for entries that it has not stored?";
     LEADER_SAVES_FIRST: Safety "leader-saves-first" from "Figure 2, persistent state"
         says "a leader counts itself towards a majority only for entries that it has saved"
-        look_at "is a new entry saved in `start`, or at least before the commit index can reach it?";
+        look_at "is every new entry saved before the commit index can reach it: a command, a no-op, and in \
+                 Lab 2E each configuration?";
 
     SNAPSHOT_SAVED: Safety "snapshot-saved" from "section 7"
         says "a snapshot, taken or received, is saved in one step with the log that follows it"
@@ -150,8 +152,8 @@ labtest::rules! {
                  index decides it: can that fall, or begin below the snapshot after a restart? Do snapshots and entries reach the channel from one thread?";
     SNAPSHOT_INTACT: Safety "snapshot-intact" from "Figure 13"
         says "a snapshot that is sent, stored or applied is the service's own bytes, with their index and term"
-        look_at "are the bytes, the index and the term always replaced together? Is a piece taken only if it follows those of the same snapshot that are \
-                 there, also after a restart?";
+        look_at "are the bytes, the index and the term always replaced together, and all loaded by `new`? Is a \
+                 piece taken only if it follows those of the same snapshot that are there, also after a restart?";
     SNAPSHOT_REPLACES_LOG: Safety "snapshot-replaces-log" from "Figure 13, steps 6 and 7"
         says "a snapshot that conflicts with the log replaces all of it"
         look_at "are later entries kept only if the entry at the snapshot's index has the snapshot's term?";
@@ -161,7 +163,8 @@ labtest::rules! {
                  is refused, can the leader's next index move forwards?";
     SNAPSHOT_INSTALLED: Liveness "snapshot-installed" from "Figure 13"
         says "a follower that is behind its leader's snapshot is sent it, and hands it to its service"
-        look_at "does the leader send InstallSnapshot once the entry before next_index is gone, and go on after it?";
+        look_at "does the leader send InstallSnapshot once the entry before next_index is gone, and go on after it? \
+                 With pieces: has the last one `done`, even if it is as long as the others?";
     LOG_TRIMMED: Efficiency "log-trimmed" from "section 7"
         says "the saved state leaves out the entries that the snapshot covers"
         look_at "does `snapshot` drop the entries up to its index, and save the shorter log?";

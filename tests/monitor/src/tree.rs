@@ -99,6 +99,13 @@ impl EntryTree {
         self.by_index.get_mut(at.index.0 as usize)?.iter_mut().find(|known| known.term == at.term)
     }
 
+    /// The term of another entry at the index of `at` that `id` has made or been sent.
+    pub(crate) fn rival_known_to(&self, id: PeerId, at: Position) -> Option<Term> {
+        let has_had = |known: &&Known| known.first.what == id || known.delivered & 1 << id.0 != 0;
+        let terms = self.by_index.get(at.index.0 as usize)?.iter().filter(has_had);
+        terms.map(|known| known.term).filter(|&term| term != at.term).max()
+    }
+
     /// What the entry at `at` holds, if it has been seen.
     pub fn payload(&self, at: Position) -> Option<&Payload> {
         self.get(at).map(|known| &known.payload)

@@ -18,10 +18,20 @@ impl Monitor {
             (Stage::Sent, false) if message.copy_of().is_some() => {}
             (Stage::Sent, false) => self.check(from, |facts| facts.request_sent(from, message)),
             (Stage::Sent, true) => self.check(from, |facts| facts.reply_sent(message)),
-            (Stage::Delivered, false) => self.facts.lock().request_delivered(from, to, message),
+            (Stage::Delivered, false) => self.request_delivered(from, to, message),
             (Stage::Delivered | Stage::Lost(_), true) => self.facts.lock().reply_ended(message),
             _ => {}
         }
+    }
+
+    fn request_delivered(&self, from: PeerId, to: PeerId, message: &Message<'_>) {
+        let mut facts = self.facts.lock();
+        let request = message.get::<AppendEntries>();
+        if let Some((new, old_term)) = request.and_then(|request| facts.conflict(to, request)) {
+            let what = format!("is sent {new}, where it has had one of term {old_term}");
+            labtest::background::note(self.name_of(to), "conflict", what);
+        }
+        facts.request_delivered(from, to, message);
     }
 }
 

@@ -1,4 +1,4 @@
-//! Notes what servers answer to clients, for the report of an operation that does not finish.
+//! Notes what servers answer to clients, for the report of an operation that goes wrong.
 
 use std::time::Duration;
 
@@ -21,6 +21,8 @@ struct Client {
     waits_at: Option<(PeerId, Duration)>,
     /// How many of its requests have reached a server.
     arrivals: u64,
+    /// The sender of its last reply.
+    answered_by: Option<PeerId>,
     /// If it seems to be stuck: the replies that it has had since.
     replies: Option<Refusals>,
 }
@@ -49,7 +51,10 @@ impl Answers {
         if !message.is_reply() {
             client.waits_at = Some((server, labrt::run::elapsed()));
             client.arrivals += 1;
-        } else if let (Some(replies), Some(reply)) = (&client.replies, message.body()) {
+            return;
+        }
+        client.answered_by = Some(server);
+        if let (Some(replies), Some(reply)) = (&client.replies, message.body()) {
             let words = labrt::run::unobserved(|| format!("{reply:?}"));
             let words: String = words.chars().take(MAX_REPLY).collect();
             replies.note(server, "the clerk", Some(&words));
@@ -59,6 +64,11 @@ impl Answers {
     /// The server that has the client's last request and has not answered it, and since when.
     pub fn awaited_by(&self, client: usize) -> Option<(PeerId, Duration)> {
         self.0.lock()[client].waits_at
+    }
+
+    /// The sender of the client's last reply, if one has come since the last call of this.
+    pub fn take_answerer(&self, client: usize) -> Option<PeerId> {
+        self.0.lock()[client].answered_by.take()
     }
 
     /// How many of the client's requests have reached a server.

@@ -44,6 +44,7 @@ impl Default for Testbed {
 
 impl Testbed {
     pub fn new() -> Testbed {
+        labtest::background::forget();
         let testbed = Testbed { network: labtest::network(), directory: Arc::default() };
         testbed.network.tap(testbed.directory.clone());
         testbed

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use contract::{AppendEntries, Apply, Index, PeerId, PeerSetup, PeerState, RequestVote, Term};
+use contract::{
+    AppendEntries, Apply, Entry, Index, Payload, PeerId, PeerSetup, PeerState, RequestVote, Term,
+};
 use labrpc::{End, Host};
 use labrt::channel::Receiver;
 use labrt::node::Node;
@@ -37,7 +39,7 @@ impl Program for Voter {
     }
 
     fn checks(&self) -> Checks {
-        Checks::default()
+        Checks { logs: true, ..Checks::default() }
     }
 
     fn snapshot_index(_: &[u8]) -> Option<Index> {
@@ -162,4 +164,31 @@ fn only_the_winner_of_a_term_may_hold_an_entry_of_it_that_nobody_has_sent() {
     let failure = failure_of(|| follow_unsent_entry(S0));
     assert!(failure.is_none(), "{failure:?}");
     assert_eq!(failure_of(|| follow_unsent_entry(S2)).unwrap().rule.id, "consistency-check");
+}
+
+/// A leader that no longer has the entry before a follower's next index may send such a heartbeat.
+#[test]
+fn a_heartbeat_may_name_a_previous_entry_that_no_log_has() {
+    let failure = failure_of(|| {
+        let cluster = group(&Testbed::new(), "only");
+        ask_in(&cluster, S0, S1);
+        let append = AppendEntries {
+            term: Term(1),
+            leader_id: S0,
+            prev_log_index: Index(0),
+            prev_log_term: Term(0),
+            entries: vec![Entry { term: Term(1), payload: Payload::Noop }],
+            leader_commit: Index(0),
+        };
+        let end = |to| cluster.network().end(&Node::current(), cluster.host(S0), cluster.host(to));
+        assert!(end(S1).call(&append).is_ok());
+
+        // These servers would accept it, so it must not arrive.
+        cluster.isolate(S2);
+        let (prev_log_index, leader_commit) = (Index(1), Index(1));
+        let heartbeat = AppendEntries { prev_log_index, leader_commit, entries: vec![], ..append };
+        assert!(end(S2).call(&heartbeat).is_err());
+        assert_eq!(cluster.monitor.commit_index(), Index(1));
+    });
+    assert!(failure.is_none(), "{failure:?}");
 }

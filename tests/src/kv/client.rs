@@ -10,6 +10,7 @@ use labrpc::Host;
 use labrpc::tap::{Action, Held};
 use labrt::channel::{self, Receiver};
 use labrt::node::Node;
+use labtest::linear::OpId;
 use labtest::{Failure, step};
 use parking_lot::Mutex;
 
@@ -17,7 +18,7 @@ use super::cluster::{Cluster, PATIENCE};
 use super::record::Recorder;
 use super::rules;
 use crate::harness::boxed::{Boxed, unbox};
-use crate::harness::{self, client_name};
+use crate::harness::{self, Testbed, client_name};
 use crate::time::{ms, pause, wait_until};
 
 /// The test's handle on a clerk.
@@ -36,6 +37,7 @@ pub struct Session {
     pub number: usize,
     clerk: Box<dyn KvClerk>,
     recorder: Arc<Recorder>,
+    testbed: Testbed,
 }
 
 /// Operations that a client is doing in the background.
@@ -53,20 +55,27 @@ impl Session {
     pub fn get(&mut self, key: &str) -> String {
         let id = self.recorder.call(self.number, |history| history.call_get(self.number, key));
         let value = self.clerk.get(key);
-        self.recorder.finish(id, Some(&value));
+        self.finish(id, Some(&value));
         value
     }
 
     pub fn put(&mut self, key: &str, value: &str) {
         let id = self.recorder.call(self.number, |h| h.call_put(self.number, key, value));
         self.clerk.put(key, value);
-        self.recorder.finish(id, None);
+        self.finish(id, None);
     }
 
     pub fn append(&mut self, key: &str, value: &str) {
         let id = self.recorder.call(self.number, |h| h.call_append(self.number, key, value));
         self.clerk.append(key, value);
-        self.recorder.finish(id, None);
+        self.finish(id, None);
+    }
+
+    fn finish(&self, id: OpId, read: Option<&str>) {
+        if let Some(server) = self.testbed.answers().take_answerer(self.number) {
+            self.recorder.answered_by(id, server);
+        }
+        self.recorder.finish(id, read);
     }
 
     /// A get that can have only one right result.
@@ -102,6 +111,7 @@ impl<'a> Client<'a> {
             number,
             clerk,
             recorder: cluster.program.recorder.clone(),
+            testbed: cluster.testbed.clone(),
         });
         Client { cluster, number, host, node, idle: Arc::new(Mutex::new(session)) }
     }
@@ -154,9 +164,7 @@ impl<'a> Client<'a> {
             copies.len() == servers.len() || pending.is_finished()
         });
         network.clear_filter();
-        for request in network.take_held() {
-            request.release();
-        }
+        network.release_held();
         self.reach_all();
         pending.wait();
         copies

@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
-use labtest::Failure;
+use contract::PeerId;
 use labtest::linear::{Budget, Flaw, OpId, StoreHistory, Verdict, Violation};
 use labtest::trace::{self, Kind};
+use labtest::{Failure, background};
 use parking_lot::Mutex;
 
 use super::rules;
@@ -35,6 +36,8 @@ struct Span {
     client: usize,
     called: Duration,
     returned: Option<Duration>,
+    /// The sender of the last reply that the clerk had by then.
+    server: Option<PeerId>,
 }
 
 impl Records {
@@ -55,7 +58,8 @@ impl Recorder {
     pub fn call(&self, client: usize, record: impl FnOnce(&mut StoreHistory) -> OpId) -> OpId {
         let mut records = self.records.lock();
         let id = record(&mut records.history);
-        records.spans.push(Span { client, called: labrt::run::elapsed(), returned: None });
+        let called = labrt::run::elapsed();
+        records.spans.push(Span { client, called, returned: None, server: None });
         if records.latest.len() <= client {
             records.latest.resize(client + 1, None);
         }
@@ -67,6 +71,11 @@ impl Recorder {
             });
         }
         id
+    }
+
+    /// Records that an operation's last reply came from `server`.
+    pub fn answered_by(&self, id: OpId, server: PeerId) {
+        self.records.lock().spans[id.index()].server = Some(server);
     }
 
     /// Records a return, with the value if the operation is a get.
@@ -132,13 +141,20 @@ pub fn blame_one_group(violation: &Violation) -> Failure {
     rule.broken(&violation.reason)
 }
 
+/// Adds the `operations`, and the crashes and snapshots that their servers have had since the first.
 fn with_operations(mut failure: Failure, records: &Records, operations: &[OpId]) -> Failure {
+    let calls = operations.iter().map(|id| records.spans[id.index()].called);
+    let first_call = calls.min().unwrap_or_default();
     for &id in operations {
-        let Span { client, called, returned } = records.spans[id.index()];
+        let Span { client, called, returned, server } = records.spans[id.index()];
         trace::record(client_name(client), || Kind::Unordered { op: id.index() });
-        let end = returned.map_or("which has not returned".to_owned(), |at| {
+        let mut end = returned.map_or("which has not returned".to_owned(), |at| {
             format!("which returns at {:.3} s", at.as_secs_f64())
         });
+        if let (Some(server), Some(returned)) = (server, returned) {
+            end += &format!(", after a reply from {server}");
+            failure = background::add_to(failure, &server.to_string(), first_call..returned);
+        }
         failure = failure.event(
             called,
             client_name(client),

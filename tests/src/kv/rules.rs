@@ -7,8 +7,8 @@ labtest::rules! {
     EXACTLY_ONCE: Safety "exactly-once" from "section 8"
         says "a write takes effect once, however often it is sent and however many copies reach the log"
         look_at "does a retry carry the same clerk id and number? Are copies, also old ones, filtered when they \
-                 are applied, on every server? In Lab 3B, is that table in the snapshot? If an earlier write \
-                 has vanished instead: can a snapshot hold older data than its index says?";
+                 are applied, on every server? In Lab 3B, is that table in the snapshot, as it was at \
+                 the snapshot's index?";
     WRITES_LAST: Safety "writes-last" from "section 8"
         says "once a put or an append has returned, every later get reflects it"
         look_at "before you reply, do you check that the entry applied at your index is the one that you \
@@ -19,7 +19,7 @@ labtest::rules! {
         says "a get never returns a value that had been replaced before it began"
         look_at "does a get wait for its very own entry in the log? If not, has the server committed an \
                  entry of its own term, has the store applied all that is committed, and has a majority answered \
-                 a request sent since the get arrived? Or was an old put executed again? In Lab 3B, can \
+                 a request sent since the get arrived, in that same term? Or was an old put executed again? In Lab 3B, can \
                  a snapshot lack a write that its index covers?";
     LINEARIZABLE: Safety "linearizable" from "section 8"
         says "each operation seems to happen at one instant between its call and its return"

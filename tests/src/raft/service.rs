@@ -73,12 +73,15 @@ impl Snapshots {
     pub fn index_of(&self, id: PeerId, done: &str, data: &Bytes) -> Index {
         let genuine = stated_index(data).filter(|index| self.0.lock().get(index) == Some(data));
         genuine.unwrap_or_else(|| {
-            rules::SNAPSHOT_INTACT
-                .broken(format!(
-                    "{id} {done} a snapshot of {} bytes that no service made.",
-                    data.len()
-                ))
-                .fail()
+            let size = data.len();
+            let mut what = format!("{id} {done} a snapshot of {size} bytes that no service made.");
+            if let Some(index) = stated_index(data)
+                && let Some(real) = self.0.lock().get(&index)
+            {
+                what +=
+                    &format!(" It begins like that of index {index}, which has {}.", real.len());
+            }
+            rules::SNAPSHOT_INTACT.broken(what).fail()
         })
     }
 }

@@ -69,9 +69,7 @@ pub fn split_vote(demo: &DemoRun) -> ScriptResult {
     }
 
     demo.deliver_all();
-    for held in demo.cluster.network().take_held() {
-        held.release();
-    }
+    demo.cluster.network().release_held();
     demo.pause(ROUND_TRIP);
     demo.caption(
         demo.wire.who_answered(Denied, S0) == [S2]

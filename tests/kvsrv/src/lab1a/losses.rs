@@ -131,9 +131,7 @@ pub fn slow_messages(solution: &Solution) {
             let work =
                 if is_put { client.begin_put("k", &value, version) } else { client.begin_get("k") };
             pause(3000);
-            for held in store.network.take_held() {
-                held.release();
-            }
+            store.network.release_held();
             store.network.clear_filter();
             work.wait();
             pause(50);

@@ -135,9 +135,7 @@ fn overtake<'a>(scene: &Scene<'_>, clerks: &[Clerk<'a>; 2]) -> [Pending<'a>; 2] 
     pause(250);
     step!("the rest arrive");
     network.clear_filter();
-    for reply in network.take_held() {
-        reply.release();
-    }
+    network.release_held();
     requests
 }
 

@@ -168,9 +168,7 @@ fn interrupt(solution: &Solution, size: usize, piece: Piece, fault: Fault) -> Op
             cluster.restart(cluster.expect_leader());
         }
     }
-    for held in network.take_held() {
-        held.release();
-    }
+    network.release_held();
     pause(5);
     network.clear_filter();
 

@@ -25,24 +25,17 @@ impl<'a> Events<'a> {
     }
 }
 
-/// One way to play an activity.
-#[derive(Clone, Copy)]
-struct Scene<'a> {
-    events: Events<'a>,
-    /// Whether the same activity begins a second time while the thread is held.
-    repeats: bool,
-    ending: Ending,
+/// What happens round a hold.
+#[derive(Clone, Copy, Debug)]
+enum Change<'a> {
+    /// The same activity begins a second time while the thread is held.
+    SameAgain,
+    One(&'a Event),
+    Several(Events<'a>),
 }
 
-impl std::fmt::Debug for Scene<'_> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        if self.repeats {
-            write!(f, "(SameAgain, {:?})", self.ending)
-        } else {
-            write!(f, "({:?}, {:?})", self.events.meanwhile, self.ending)
-        }
-    }
-}
+/// One way to play an activity.
+type Scene<'a> = (Change<'a>, Ending);
 
 /// What becomes of the held thread, and of S0.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,25 +51,25 @@ enum Ending {
 pub fn sweep(solution: &Solution, lab: Lab, activities: &[Activity], events: &[Event]) {
     let mut scenes = Vec::new();
     for event in events {
-        scenes.extend(with_each_ending(lab, Events::meanwhile(slice::from_ref(event)), false));
+        scenes.extend(with_each_ending(lab, Change::One(event)));
     }
-    scenes.extend(with_each_ending(lab, Events::default(), true));
+    scenes.extend(with_each_ending(lab, Change::SameAgain));
     play_all(solution, lab, activities, &scenes);
 }
 
 /// The same, with all of `events` in each scene.
 pub fn sweep_through(solution: &Solution, lab: Lab, activities: &[Activity], events: Events<'_>) {
-    play_all(solution, lab, activities, &with_each_ending(lab, events, false));
+    play_all(solution, lab, activities, &with_each_ending(lab, Change::Several(events)));
 }
 
-fn with_each_ending(lab: Lab, events: Events<'_>, repeats: bool) -> Vec<Scene<'_>> {
+fn with_each_ending(lab: Lab, change: Change<'_>) -> Vec<Scene<'_>> {
     // Labs 2A and 2B have shown what a restart hides. From Lab 2D on, that is new again.
     let endings: &[Ending] = match lab {
         Lab::Elections | Lab::Replication => &[Ending::GoesOn],
         Lab::Persistence => &[Ending::GoesOnAndCrashes, Ending::Crashes],
         _ => &[Ending::GoesOn, Ending::GoesOnAndCrashes],
     };
-    endings.iter().map(|&ending| Scene { events, repeats, ending }).collect()
+    endings.iter().map(|&ending| (change, ending)).collect()
 }
 
 fn play_all(solution: &Solution, lab: Lab, activities: &[Activity], scenes: &[Scene<'_>]) {
@@ -86,7 +79,12 @@ fn play_all(solution: &Solution, lab: Lab, activities: &[Activity], scenes: &[Sc
 }
 
 fn play(solution: &Solution, lab: Lab, activity: Activity, pause: &mut Pause, scene: Scene<'_>) {
-    let Scene { events, repeats, ending } = scene;
+    let (change, ending) = scene;
+    let events = match change {
+        Change::SameAgain => Events::default(),
+        Change::One(event) => Events::meanwhile(slice::from_ref(event)),
+        Change::Several(events) => events,
+    };
     let script = super::script(solution, lab, false);
     let mut world = World::new(&script, lab);
     world.prepare(events.before, activity);
@@ -94,7 +92,7 @@ fn play(solution: &Solution, lab: Lab, activity: Activity, pause: &mut Pause, sc
     if !world.begin(activity, pause) {
         return;
     }
-    if repeats {
+    if let Change::SameAgain = change {
         world.repeat(activity);
     }
     world.happen_in_turn(events.meanwhile);
