@@ -134,6 +134,10 @@ mistakes! {
         "Lets go of its lock between finding its vote free and recording it.";
     CandidateStaysOnNewTerm "candidate-stays-on-new-term" Elections Safety ["leads-only-term-won"]
         "Takes a RequestVote's higher term, but stays a candidate and goes on counting.";
+    TermTakenAfterUnlock "term-taken-after-unlock" Elections Safety ["term-never-goes-back", "one-vote-per-term"]
+        "Lets go of its lock between seeing a higher term in a refusal and taking it.";
+    LateRefusalClearsVote "late-refusal-clears-vote" Elections Safety ["one-vote-per-term"]
+        "Takes a reply's term for new if it is above the request's, and so clears a vote of that term.";
     VoteWithoutLogCheck "vote-without-log-check" Replication Safety ["election-restriction", "leader-completeness"]
         "Votes without a look at the candidate's log.";
     UpToDateByLength "up-to-date-by-length" Replication Safety ["election-restriction", "leader-completeness", "vote-granted"]
@@ -172,6 +176,10 @@ mistakes! {
         "Lets go of its lock between checking a reply's term and recording the match.";
     LeaderCommitReadLate "leader-commit-read-late" Replication Safety ["request-describes-log"]
         "Fills in `leader_commit` on the thread that sends, after the rest of the request.";
+    PrevTermReadLate "prev-term-read-late" Replication Safety ["log-matching", "request-describes-log"]
+        "Fills in `prev_log_term` on the thread that sends, after the rest of the request.";
+    ProgressResetAfterUnlock "progress-reset-after-unlock" Replication Safety ["commit-needs-majority"]
+        "Lets go of its lock between becoming leader and starting its match indexes afresh.";
     VoteNotPersisted "vote-not-persisted" Persistence Safety ["one-vote-per-term", "save-before-reply"]
         "Leaves its vote out of what it saves.";
     TermNotPersisted "term-not-persisted" Persistence Safety ["term-never-goes-back"]
@@ -184,6 +192,10 @@ mistakes! {
         "Encodes its state under the lock when it votes, and saves that after unlocking.";
     VoteClearedBeforeTermSaved "vote-cleared-before-term-saved" Persistence Safety ["one-vote-per-term"]
         "On a higher term, saves its cleared vote first, and the term in a second write.";
+    RepeatedGrantUnsaved "repeated-grant-unsaved" Persistence Safety ["save-before-reply", "one-vote-per-term"]
+        "Unlocks between recording a vote and saving it, and grants a copy of the request without a save.";
+    LoadsAfterSpawn "loads-after-spawn" Persistence Safety ["term-never-goes-back", "acked-entries-kept"]
+        "Starts its threads in `new`, and only then loads its saved state.";
     InstalledSnapshotNotPersisted "installed-snapshot-not-persisted" Snapshots Safety ["snapshot-saved", "snapshot-intact"]
         "Saves the trimmed log without the snapshot that it was sent.";
     SnapshotLogTornWrite "snapshot-log-torn-write" Snapshots Safety ["snapshot-saved", "snapshot-intact"]
@@ -240,6 +252,10 @@ mistakes! {
         "As a new leader, starts afresh only with what it knows of the members.";
     StableAppendedOnThread "stable-appended-on-thread" Membership Safety ["joint-phase"]
         "Appends the new members on another thread, which checks its role and not its term.";
+    OneNewcomerIsEnough "one-newcomer-is-enough" Membership Liveness ["newcomers-catch-up"]
+        "Appends the joint configuration once any of the new servers has caught up.";
+    NewMembersUnsaved "new-members-unsaved" Membership Safety ["leader-saves-first", "leader-completeness"]
+        "Does not save the entry that ends a change, yet counts its own copy.";
     NoDedup "no-dedup" Store Safety ["exactly-once"]
         "Applies a write again when its clerk retries.";
     DedupOutsideStateMachine "dedup-outside-state-machine" Store Safety ["exactly-once"]
@@ -264,12 +280,22 @@ mistakes! {
         "When its index is applied, answers OK if it leads, whatever was applied there.";
     ApplierBlocksOnWaiter "applier-blocks-on-waiter" Store Liveness ["operations-finish", "waiters-released"]
         "Sends a result under its lock, on a channel without capacity whose handler has timed out.";
+    ReadConfirmedInLaterTerm "read-confirmed-in-later-term" Store Safety ["fresh-reads"]
+        "Notes the commit index for a get, and lets a majority confirm that in any term that it leads.";
+    DedupExpires "dedup-expires" Store Safety ["exactly-once"]
+        "Forgets a clerk that has not written for 10 s.";
+    AnyEntryAnswersGet "any-entry-answers-get" Store Safety ["fresh-reads"]
+        "Answers a get from the store as soon as its index is applied, whichever entry is there.";
     DedupTableNotInSnapshot "dedup-table-not-in-snapshot" StoreSnapshots Safety ["exactly-once"]
         "Snapshots the store without the table of clients.";
     DedupTableUnbounded "dedup-table-unbounded" StoreSnapshots Efficiency ["small-snapshots"]
         "Remembers every request, where the last of each client would do.";
     SnapshotIndexMismatch "snapshot-index-mismatch" StoreSnapshots Safety ["writes-last", "fresh-reads", "linearizable"]
         "Copies the store on a background thread, and reads the applied index after an unlock.";
+    CoveredGetAnswered "covered-get-answered" StoreSnapshots Safety ["fresh-reads", "writes-last"]
+        "Answers a get from the store once a leader's snapshot has covered its index.";
+    SnapshotBytesKept "snapshot-bytes-kept" StoreSnapshots Safety ["writes-last", "fresh-reads"]
+        "Reuses its last snapshot's bytes until it executes a write, even after installing its leader's.";
     RebalanceInMapOrder "rebalance-in-map-order" Controller Safety ["configs-agree"]
         "Breaks the ties of a rebalance in a hash map's order, so its servers disagree.";
     RebalanceFromScratch "rebalance-from-scratch" Controller Efficiency ["fewest-moves"]
@@ -339,7 +365,7 @@ impl Mistake {
             Mistake::MatchIndexOptimistic => Design { noop: true, ..Design::default() },
             Mistake::ReadBeforeTermCommit => Design { confirms_reads: true, ..Design::default() },
             Mistake::PiecesTrustDone => Design { piece: 1000, ..Design::default() },
-            Mistake::ReadIndexNoApplyWait => {
+            Mistake::ReadIndexNoApplyWait | Mistake::ReadConfirmedInLaterTerm => {
                 Design { read_index: true, noop: true, ..Design::default() }
             }
             Mistake::WaiterChecksStillLeader | Mistake::ApplierBlocksOnWaiter => {

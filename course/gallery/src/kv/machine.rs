@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use contract::Bytes;
 use labrpc::codec;
+use labrt::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use super::{Action, Op};
@@ -14,6 +15,9 @@ use crate::Switches;
 pub struct Machine {
     values: BTreeMap<String, String>,
     table: Table,
+    /// When each clerk last wrote. Only a mistake looks at it.
+    #[serde(skip)]
+    last_write: BTreeMap<u64, Instant>,
 }
 
 /// The executed writes, in one of two forms.
@@ -34,6 +38,12 @@ impl Machine {
     }
 
     pub fn execute(&mut self, op: Op, switches: &Switches) -> String {
+        if switches.has(DedupExpires) && op.action != Action::Get {
+            let last_write = self.last_write.insert(op.client, Instant::now());
+            if last_write.is_some_and(|at| at.elapsed() > Duration::from_secs(10)) {
+                self.table.last_of_client.remove(&op.client);
+            }
+        }
         let filters = !switches.has(NoDedup) && !switches.has(DedupOutsideStateMachine);
         match op.action {
             Action::Get => return self.get(&op.key),

@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use contract::kv::{KvServer, ServerSetup};
-use contract::{Apply, Index, Payload, PeerState, Persister, RaftPeer, Started, Term};
+use contract::{Apply, Bytes, Index, Payload, PeerState, Persister, RaftPeer, Started, Term};
 use labrpc::{End, Request, codec};
 use labrt::channel::{self, Receiver, RecvTimeoutError, Sender};
 use labrt::sync::{Condvar, Mutex};
@@ -84,6 +84,8 @@ struct State {
     applied_term: Term,
     /// When that was. Only a mistake looks at it.
     applied_at: Option<Instant>,
+    /// The last snapshot, if no write has come since. Only a mistake keeps it.
+    encoded: Option<Bytes>,
     waiters: Waiters,
     killed: bool,
 }
@@ -100,6 +102,7 @@ impl Server {
             applied_index: Index(0),
             applied_term: Term(0),
             applied_at: None,
+            encoded: None,
             waiters: BTreeMap::new(),
             killed: false,
         };
@@ -169,7 +172,14 @@ impl Shared {
             // applier that sends with the lock held blocks for ever.
             self.state.lock().waiters.remove(&started.index);
         }
+        if outcome.is_none() && op.action == Action::Get && self.has(CoveredGetAnswered) {
+            let state = self.state.lock();
+            return (state.applied_index >= started.index).then(|| state.machine.get(&op.key));
+        }
         let Applied { term, client, value } = outcome?;
+        if op.action == Action::Get && self.has(AnyEntryAnswersGet) {
+            return Some(self.state.lock().machine.get(&op.key));
+        }
         let is_own_entry = match self.switches.mistake {
             Some(ReplyByIndexOnly) => true,
             Some(ReplyByClerkOnly) => client == Some(op.client),
@@ -241,6 +251,9 @@ impl Shared {
                     let (client, value) = match &entry.payload {
                         Payload::Command(command) => {
                             let op: Op = codec::decode(command).expect("a command is an op");
+                            if op.action != Action::Get {
+                                state.encoded = None;
+                            }
                             (Some(op.client), state.machine.execute(op, &self.switches))
                         }
                         _ => (None, String::new()),
@@ -258,7 +271,7 @@ impl Shared {
                         let _ = waiter.send(Applied { term: entry.term, client, value });
                     }
                     if !self.switches.design.background_snapshots && self.is_snapshot_due() {
-                        self.raft.snapshot(index, state.machine.snapshot(&self.switches));
+                        self.raft.snapshot(index, self.encode(&mut state));
                     }
                     self.notify_applied();
                 }

@@ -2,11 +2,11 @@
 
 use contract::{PeerState, RaftPeer, Term};
 use labrpc::Request;
-use labrt::time::Duration;
+use labrt::time::{Duration, Instant};
 use labrt::{channel, thread};
 use serde::{Deserialize, Serialize};
 
-use super::{Reply, Shared};
+use super::{Reply, Shared, TIMEOUT};
 use crate::Mistake::*;
 
 /// Asks a server for its Raft's term.
@@ -55,7 +55,9 @@ impl Shared {
     /// Notes the commit index, confirms that this server leads, and waits for the store to get there.
     fn get_by_read_index(&self, key: &str) -> Option<Reply> {
         let (term, index) = self.raft.read_index()?;
-        if !self.is_latest(term) {
+        let is_confirmed =
+            self.is_latest(term) || (self.has(ReadConfirmedInLaterTerm) && self.leads_soon());
+        if !is_confirmed {
             return Some(None);
         }
         let mut state = self.state.lock();
@@ -63,6 +65,19 @@ impl Shared {
             self.applied.wait(&mut state);
         }
         Some((!state.killed).then(|| state.machine.get(key)))
+    }
+
+    /// Whether a majority confirms this server as the leader of any term, before the handler gives up.
+    fn leads_soon(&self) -> bool {
+        let deadline = Instant::now() + TIMEOUT;
+        while Instant::now() < deadline {
+            let PeerState { term, is_leader } = self.raft.state();
+            if is_leader && self.is_latest(term) {
+                return true;
+            }
+            thread::sleep(Duration::from_millis(1));
+        }
+        false
     }
 
     /// Whether a majority has still seen no term after `term`, so that no later leader exists.

@@ -1,13 +1,22 @@
 //! Deciding when to take a snapshot, and taking it on a thread of its own.
 
-use contract::{Index, RaftPeer};
+use contract::{Bytes, Index, RaftPeer};
 
-use super::Shared;
+use super::{Shared, State};
 use crate::Mistake::*;
 
 impl Shared {
     pub(super) fn is_snapshot_due(&self) -> bool {
         self.threshold.is_some_and(|limit| self.persister.state_size() >= limit)
+    }
+
+    /// The bytes of a snapshot that the applier takes.
+    pub(super) fn encode(&self, state: &mut State) -> Bytes {
+        let data = state.encoded.take().unwrap_or_else(|| state.machine.snapshot(&self.switches));
+        if self.has(SnapshotBytesKept) {
+            state.encoded = Some(data.clone());
+        }
+        data
     }
 
     /// Copies the store under the lock, and encodes it with the lock free.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use contract::{PeerId, RequestVote, RequestVoteReply, Term};
+use labrt::sync::MutexGuard;
 use labrt::time::Instant;
 
 use super::{Locked, Peer, Role, State};
@@ -69,6 +70,15 @@ impl Peer {
             Some(state) => state,
             None => self.state.lock(),
         };
+        if self.has(TermTakenAfterUnlock) && reply.term > state.term {
+            MutexGuard::unlocked(state, || {});
+            self.enter_term(state, reply.term);
+            self.persist(state);
+        }
+        if self.has(LateRefusalClearsVote) && reply.term > request.term && reply.term == state.term
+        {
+            self.enter_term(state, reply.term);
+        }
         self.observe_reply_term(state, reply.term);
         let is_current = match state.role {
             Role::PreCandidate => request.pre_vote && round == state.pre_vote_round,
@@ -92,6 +102,14 @@ impl Peer {
             return;
         }
         let term = state.term;
+        if self.has(ProgressResetAfterUnlock) {
+            state.role = Role::Leader;
+            MutexGuard::unlocked(state, || {});
+            if state.leads(term) {
+                self.become_leader(state);
+            }
+            return;
+        }
         let rechecks = self.unlock_briefly(state, BecomeLeaderAfterUnlock);
         let is_late = rechecks && (state.term != term || state.role != Role::Candidate);
         if !is_late && state.role != Role::Leader {
@@ -156,8 +174,15 @@ impl Peer {
         }
         let reply = RequestVoteReply { term: state.term, vote_granted };
         if vote_granted {
+            let is_repeat = state.voted_for.is_some();
             state.voted_for = Some(request.candidate_id);
             self.reset_timer(state);
+            if self.has(RepeatedGrantUnsaved) {
+                if is_repeat {
+                    return reply;
+                }
+                MutexGuard::unlocked(state, || {});
+            }
             if self.has(PersistVoteAfterUnlock) {
                 self.persist_unlocked(state)
             } else {

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use contract::{
-    AppendEntries, AppendEntriesReply, Bytes, Entry, Index, InstallSnapshot, InstallSnapshotReply,
-    Payload, PeerId, Term,
+    AppendEntries, AppendEntriesReply, Bytes, Configuration, Entry, Index, InstallSnapshot,
+    InstallSnapshotReply, Payload, PeerId, Term,
 };
 use labrt::sync::MutexGuard;
 use labrt::time::{Duration, Instant};
@@ -82,8 +82,11 @@ impl Peer {
     }
 
     fn append(&self, state: &mut State, payload: Payload) {
+        let ends_change = matches!(payload, Payload::Configuration(Configuration::Stable(_)));
+        let forgets_to_save =
+            self.has(LeaderCountsUnsavedEntry) || (ends_change && self.has(NewMembersUnsaved));
         state.log.push(Entry { term: state.term, payload });
-        if !self.design().sends_before_saving && !self.has(LeaderCountsUnsavedEntry) {
+        if !self.design().sends_before_saving && !forgets_to_save {
             self.persist(state);
         }
     }
@@ -233,6 +236,10 @@ impl Peer {
             Request::Append(mut request) => {
                 if self.has(LeaderCommitReadLate) {
                     request.leader_commit = self.state.lock().commit_index;
+                }
+                if self.has(PrevTermReadLate) {
+                    let term = self.state.lock().log.term(request.prev_log_index);
+                    request.prev_log_term = term.unwrap_or(request.prev_log_term);
                 }
                 let (term, prev, count) =
                     (request.term, request.prev_log_index, request.entries.len());

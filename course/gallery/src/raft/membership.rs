@@ -113,8 +113,9 @@ impl Peer {
             }
             (Configuration::Stable(_), None) => None,
             (Configuration::Stable(old), Some((new, target, deadline))) => {
-                let is_ready =
-                    new.difference(&old).all(|id| state.followers[id.0].match_index >= *target);
+                let has_caught_up = |id: &PeerId| state.followers[id.0].match_index >= *target;
+                let is_ready = new.difference(&old).all(has_caught_up)
+                    || (self.has(OneNewcomerIsEnough) && new.difference(&old).any(has_caught_up));
                 let next = if self.has(ConfigSkipsJointPhase) {
                     Configuration::Stable(new.clone())
                 } else {

@@ -98,7 +98,8 @@ impl Raft {
     /// A peer with these switches.
     pub fn with(switches: Switches, setup: PeerSetup) -> Raft {
         let now = Instant::now();
-        let (term, voted_for, log) = persist::load(&setup.persister, &setup.members);
+        let disk = if switches.has(LoadsAfterSpawn) { &Persister::new() } else { &setup.persister };
+        let (term, voted_for, log) = persist::load(disk, &setup.members);
         let state = State {
             term,
             voted_for,
@@ -142,6 +143,13 @@ impl Raft {
         peer.spawn(|peer| peer.run_timer());
         if !peer.design().several_locks {
             peer.spawn(|peer| peer.run_applier());
+        }
+        if peer.has(LoadsAfterSpawn) {
+            let state = &mut *peer.state.lock();
+            (state.term, state.voted_for, state.log) =
+                persist::load(&peer.persister, &peer.first_members);
+            state.commit_index = state.log.base.index;
+            state.last_applied = state.log.base.index;
         }
         Raft(peer)
     }

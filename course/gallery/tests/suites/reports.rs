@@ -94,6 +94,21 @@ fn a_request_that_misstates_its_log_is_reported_as_that() {
     assert_says_in_order(&report, &phrases);
 }
 
+#[test]
+fn a_report_shows_the_crash_that_came_before() {
+    let report = report_of(Mistake::LeaderCountsUnsavedEntry, "leader_crashes_anywhere_2C");
+    assert_says_in_order(&report, &["Rule ", "S0 crashes; its last save was at"]);
+    assert_eq!(report.matches("S0 crashes").count(), 1, "{report}");
+}
+
+#[test]
+fn a_wrong_result_names_its_server_and_the_snapshot_that_it_had() {
+    let report = report_of(Mistake::CoveredGetAnswered, "get_meets_old_snapshot_3B");
+    let get = report.lines().find(|line| line.contains("calls get")).unwrap();
+    let server = get.split_once("after a reply from ").unwrap().1;
+    assert_says_in_order(&report, &[get, &format!("{server} hands its service a snapshot")]);
+}
+
 /// Campaigns once, and never answers.
 struct Silent;
 

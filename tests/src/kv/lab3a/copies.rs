@@ -19,8 +19,8 @@ use crate::time::{pause, poll};
 pub fn replaced_by_own_copy(solution: &Solution) {
     // A server may keep either kind of copy out of its log.
     for copies_a_get in [false, true] {
-        // A leader that steps down takes only an early write. A handler with a short timeout still
-        // has only a late one.
+        // The write must be waiting when its entry is replaced. If it comes late, a leader that steps
+        // down by itself refuses it. If it comes early, a handler with a short timeout has given up.
         for writes_early in [false, true] {
             step!("a fresh cluster");
             play(&Cluster::start(solution, Lab::Store, 3), copies_a_get, writes_early);

@@ -12,31 +12,6 @@ use crate::kv::load::{Keys, Load, token};
 use crate::labs::Lab;
 use crate::time::{pause, poll, wait_until};
 
-/// A leader that has been replaced without knowing it answers no get.
-///
-/// Rule `fresh-reads`. Looks for a server that reads its own store because it believes that it
-/// leads.
-pub fn deposed_leader_get(solution: &Solution) {
-    let cluster = &Cluster::start(solution, Lab::Store, 3);
-    let (reader, writer) = (cluster.client(), cluster.client());
-    writer.put("k", "old");
-    reader.expect("k", "old");
-    let leader = cluster.expect_leader();
-    cluster.isolate(leader);
-    reader.reach_only(&[leader]);
-    writer.reach_only(&cluster.others(leader));
-    writer.put("k", "new");
-    writer.expect("k", "new");
-
-    let get = reader.begin(|clerk| clerk.get("k"));
-    pause(1000);
-    get.expect_blocked();
-    cluster.heal();
-    reader.reach_all();
-    get.wait();
-    cluster.expect_linearizable();
-}
-
 /// Appends that wait at a leader which has been cut off from the other servers.
 struct Stranded<'a> {
     leader: PeerId,
@@ -156,27 +131,6 @@ pub fn clerk_moves_on(solution: &Solution) {
     cluster.expect_linearizable();
 }
 
-/// A leader that has committed nothing in its term answers no get from old state.
-///
-/// Rule `fresh-reads`. After a restart no server knows what is committed, and the first leader
-/// cannot find out. Looks for a get that skips the log all the same.
-pub fn new_leader_get(solution: &Solution) {
-    let cluster = &Cluster::start(solution, Lab::Store, 3);
-    let client = cluster.client();
-    client.put("k", "old");
-    client.put("k", "new");
-    client.expect("k", "new");
-    cluster.crash_all();
-    let get = cluster.without_replication(|| {
-        cluster.restart_crashed();
-        let get = client.begin(|clerk| clerk.expect("k", "new"));
-        pause(3000);
-        get
-    });
-    get.wait();
-    cluster.expect_linearizable();
-}
-
 /// Clients keep working while one server after another crashes and restarts.
 ///
 /// Rule `operations-finish`. Looks for a clerk that keeps asking a server that is down.
@@ -204,47 +158,6 @@ pub fn restart_one_after_another(cluster: &Cluster) {
     cluster.expect_linearizable();
 }
 
-/// Replies to requests from before a get do not confirm that a server still leads.
-///
-/// Rule `fresh-reads`. The replies to a leader's requests are slow. It is replaced, gets a get, and
-/// only then do they arrive. Looks for a get that skips the log and counts those replies.
-pub fn late_confirmation(solution: &Solution) {
-    let cluster = &Cluster::start(solution, Lab::Store, 3);
-    let (earlier, reader, writer) = (cluster.client(), cluster.client(), cluster.client());
-    writer.put("k", "old");
-    reader.expect("k", "old");
-    let leader = cluster.expect_leader();
-    step!("the other servers' replies to {leader} are slow");
-    let old = cluster.host(leader);
-    cluster.network().filter(move |message| {
-        if message.to() == old && message.is_reply() { Action::Hold } else { Action::Pass }
-    });
-    // This get sets a round going, which the later one must not join.
-    earlier.reach_only(&[leader]);
-    let earlier_get = earlier.begin(|clerk| clerk.get("k"));
-    earlier_get.await_arrival();
-    pause(160);
-    cluster.isolate(leader);
-    cluster.network().clear_filter();
-    writer.reach_only(&cluster.others(leader));
-    writer.put("k", "new");
-
-    reader.reach_only(&[leader]);
-    let get = reader.begin(|clerk| clerk.get("k"));
-    get.await_arrival();
-    step!("the slow replies arrive");
-    for reply in cluster.network().take_held() {
-        reply.release();
-    }
-    pause(300);
-    cluster.heal();
-    earlier.reach_all();
-    reader.reach_all();
-    earlier_get.wait();
-    get.wait();
-    cluster.expect_linearizable();
-}
-
 /// A write whose entry was replaced is not reported as done by a server that leads again.
 ///
 /// Rule `writes-last`. An append waits at a leader whose successor replaces its entry. The old
@@ -269,25 +182,12 @@ pub fn elected_again(solution: &Solution) {
             (successor, put)
         });
 
-        step!("only {old} gets entries, and its replies are lost");
-        let host = cluster.host(old);
-        cluster.network().filter(move |message| {
-            let has_entries =
-                message.get::<AppendEntries>().is_some_and(|request| !request.entries.is_empty());
-            let is_acknowledgement =
-                message.get::<AppendEntriesReply>().is_some_and(|reply| reply.success);
-            if (has_entries && message.to() != host)
-                || (is_acknowledgement && message.from() == host)
-            {
-                Action::Drop
-            } else {
-                Action::Pass
-            }
-        });
+        replicate_only_to(cluster, old);
         let append =
             writer.begin(move |clerk| clerk.append("k", &token(clerk.number, 2 * round + 1)));
         append.await_arrival();
         // The successor overwrites that append on `old`, and crashes before its own entry commits.
+        let host = cluster.host(old);
         let since = cluster.network().served(host);
         cluster.heal();
         wait_until(2, 300, || cluster.network().served(host) > since);
@@ -312,4 +212,21 @@ pub fn elected_again(solution: &Solution) {
         other.get("k");
     }
     cluster.expect_linearizable();
+}
+
+/// From now on only `id` gets entries, and no leader learns that it has them.
+pub(super) fn replicate_only_to(cluster: &Cluster, id: PeerId) {
+    step!("only {id} gets entries, and its replies are lost");
+    let host = cluster.host(id);
+    cluster.network().filter(move |message| {
+        let has_entries =
+            message.get::<AppendEntries>().is_some_and(|request| !request.entries.is_empty());
+        let is_acknowledgement =
+            message.get::<AppendEntriesReply>().is_some_and(|reply| reply.success);
+        if (has_entries && message.to() != host) || (is_acknowledgement && message.from() == host) {
+            Action::Drop
+        } else {
+            Action::Pass
+        }
+    });
 }

@@ -17,8 +17,9 @@ pub fn paused_in_request(solution: &Solution) {
 
 /// A server gives no stale or false answer, though a thread is held while it applies.
 ///
-/// Rules `fresh-reads` and `writes-last`. Looks for a get that is answered while the store lags
-/// behind its Raft or because an entry has only just been applied, and for a lost entry that is reported as done.
+/// Rules `fresh-reads` and `writes-last`. Looks for a get that reads a store which lags behind its
+/// Raft, for a server that takes a late apply as proof that it still leads, and for a lost entry that
+/// is reported as done.
 pub fn paused_while_applying(solution: &Solution) {
     let activities = [Activity::Applying, Activity::LosingEntry];
     sweep(solution, Lab::Store, &activities, &[Change::OtherClerk, Change::Elected]);

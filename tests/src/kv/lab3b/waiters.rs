@@ -6,7 +6,7 @@ use crate::kv::Solution;
 use crate::kv::cluster::{Cluster, THRESHOLD};
 use crate::kv::load::token;
 use crate::labs::Lab;
-use crate::time::{pause, poll, wait_until};
+use crate::time::{pause, poll};
 
 /// A get and a write whose entries come back inside a snapshot get true answers.
 ///
@@ -88,51 +88,10 @@ pub fn get_meets_old_snapshot(solution: &Solution) {
     let get = reader.begin(|clerk| clerk.get("k"));
     get.await_arrival();
     labtest::step!("the slow requests arrive");
-    for request in network.take_held() {
-        request.release();
-    }
+    network.release_held();
     pause(300);
     cluster.heal();
     reader.reach_all();
     get.wait();
-    cluster.expect_linearizable();
-}
-
-/// The log stays short after a server has jumped ahead by a snapshot.
-///
-/// Rule `snapshot-at-threshold`. Looks for a service that counts the entries it has applied, and
-/// does not move that count when it installs a snapshot.
-pub fn snapshots_go_on_after_install(solution: &Solution) {
-    let cluster = &Cluster::start(solution, Lab::StoreSnapshots, 3);
-    let client = cluster.client();
-    let behind = cluster.others(cluster.expect_leader())[0];
-    cluster.crash(behind);
-    for count in 0..30 {
-        client.put("filler", &format!("{count:0width$}", width = THRESHOLD / 10));
-    }
-    cluster.restart(behind);
-    wait_until(20, 10_000, || cluster.disk(behind).snapshot_size() > 0);
-    // Fewer entries than it has skipped, but more bytes than a log may hold.
-    for count in 0..10 {
-        client.put("filler", &format!("{count:0THRESHOLD$}"));
-        pause(20);
-    }
-    cluster.expect_storage_within_limits();
-    cluster.expect_linearizable();
-}
-
-/// The log stays short when clerks do nothing but get.
-///
-/// Rule `snapshot-at-threshold`. Gets that go through the log make it grow too. Looks for a check
-/// of the size that only writes reach.
-pub fn only_gets(solution: &Solution) {
-    let cluster = &Cluster::start(solution, Lab::StoreSnapshots, 3);
-    let client = cluster.client();
-    let key = "k".repeat(THRESHOLD / 10);
-    client.put(&key, "value");
-    for _ in 0..120 {
-        client.expect(&key, "value");
-    }
-    cluster.expect_storage_within_limits();
     cluster.expect_linearizable();
 }

@@ -15,6 +15,7 @@ crate::cases! { Elections for super::Solution;
     Scripted voters::one_vote_per_term;
     Scripted voters::new_term_new_vote;
     Scripted voters::stale_requests_refused;
+    Scripted voters::late_refusal_keeps_vote;
     Scripted candidates::votes_counted_once;
     Scripted candidates::late_votes_ignored;
     Scripted candidates::half_is_no_majority;

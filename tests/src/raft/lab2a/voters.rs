@@ -4,8 +4,9 @@ use contract::Term;
 
 use crate::labs::Lab;
 use crate::raft::Solution;
-use crate::raft::script::{S1, S2, S3, Script};
+use crate::raft::script::{Response, S1, S2, S3, Script};
 use crate::rules;
+use crate::time::pause;
 
 /// A peer votes for the first candidate of a term, again if asked, and for no other.
 ///
@@ -48,5 +49,33 @@ pub fn stale_requests_refused(solution: &Solution) {
     if term != Term(5) {
         let what = format!("S0 has heard term 5, but says it is in {term}.");
         script.fail(&rules::HIGHER_TERM_ADOPTED, what);
+    }
+}
+
+/// A vote still binds a peer after a slow reply from that same term.
+///
+/// Rule `one-vote-per-term`. The reply's term is higher than its request's, but no higher than the
+/// peer's by now. Looks for a thread that compares it with the request's, and so clears the vote.
+pub fn late_refusal_keeps_vote(solution: &Solution) {
+    for leads in [false, true] {
+        labtest::step!("a fresh cluster");
+        let script = Script::new(solution, Lab::Elections, 5);
+        if leads {
+            script.elect(&script.neighbours());
+        }
+        let term = script.next_term();
+        script.advance(S1, term);
+        script.votes(&[S1], Response::Hold);
+        script.appends(&[S1], Response::Hold);
+        if leads {
+            pause(200);
+        } else {
+            script.await_timeout();
+        }
+        // S0 may ignore candidates while it leads. The monitor objects only if it votes for both.
+        script.ask_vote(S2, term, &[]);
+        script.release(S1);
+        pause(10);
+        script.ask_vote(S3, term, &[]);
     }
 }

@@ -46,8 +46,8 @@ pub fn paused_while_replicating(solution: &Solution) {
     let events = Events::meanwhile(&[Event::ShorterLog, Event::MoreCommits]);
     world::sweep_through(solution, Lab::Replication, &activities, events);
     // The entry before those that it sends, from an earlier term of its own, is replaced too.
-    let term = [Event::Elected, Event::EntriesOnOne];
-    let before = &[&term[..], &[Event::LaterReply], &term].concat();
+    let first_term = [Event::Elected, Event::EntriesOnOne, Event::LaterReply];
+    let before = &[&first_term[..], &[Event::Elected, Event::EntriesOnNone]].concat();
     let events = Events { before, ..Events::meanwhile(&[Event::LongerLog]) };
     world::sweep_through(solution, Lab::Replication, &[Activity::Leading], events);
 }

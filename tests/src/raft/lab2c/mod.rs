@@ -23,6 +23,7 @@ crate::cases! { Persistence for super::Solution;
     Scripted restarts::leader_crashes_anywhere;
     Sweep pauses::paused_while_saving_vote;
     Sweep pauses::paused_while_saving_log;
+    Sweep pauses::paused_while_restarting;
     Sequences varied::events_in_pairs;
     Sequences varied::crash_after_each_save;
     Chaos varied::chaos;

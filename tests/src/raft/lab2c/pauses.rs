@@ -4,9 +4,14 @@
 //! They look for an older save that overwrites a newer one, and for an answer that leaves while the
 //! save that it rests on is still with another thread.
 
+use contract::Term;
+
 use crate::labs::Lab;
 use crate::raft::Solution;
+use crate::raft::script::{S0, S1, Script, log};
 use crate::raft::world::{self, Activity, Event, Events};
+use crate::rules;
+use crate::sweep::sweep;
 
 const EVENTS: &[Event] = &[
     Event::RivalCandidate,
@@ -36,4 +41,22 @@ pub fn paused_while_saving_log(solution: &Solution) {
     // A heartbeat finds the new entries in the log. No new term causes a save in between.
     let heartbeat = Events::meanwhile(&[Event::RivalLeader]);
     world::sweep_through(solution, Lab::Persistence, &[Activity::Applying], heartbeat);
+}
+
+/// A peer keeps what it had saved, though a thread is held at any place in `new`.
+///
+/// Rules `term-never-goes-back` and `acked-entries-kept`. The saved state must be loaded before any
+/// thread that can time out is started.
+pub fn paused_while_restarting(solution: &Solution) {
+    sweep(&["a wait"], |pause, _| {
+        let script = Script::new(solution, Lab::Persistence, 5);
+        let leader = script.lead(S1, Term(10), log(&[10, 10]));
+        leader.expect_append_all();
+        script.cluster.crash(S0);
+        pause.arm(S0);
+        // If it is `new` that is held, this waits until the hold ends by itself.
+        script.restart();
+        pause.release();
+        script.expect_log_end(leader.end(), &rules::ACKED_ENTRIES_KEPT);
+    });
 }

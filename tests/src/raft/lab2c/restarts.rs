@@ -133,13 +133,7 @@ pub fn leader_crashes_anywhere(solution: &Solution) {
     let check = |script: &Script, term: Term| {
         // If S0 got as far as asking for votes, the monitor expects a refusal.
         script.ask_vote(S2, term.max(Term(1)), &[]);
-        let (committed, end) = (script.cluster.monitor.commit_index(), script.log_end().index);
-        if end < committed {
-            let what = format!(
-                "S0 committed index {committed} with one follower, but restarted with a log up to {end}."
-            );
-            script.fail(&rules::LEADER_SAVES_FIRST, what);
-        }
+        script.expect_own_copies();
     };
     crash_at_every_moment(|| Script::new(solution, Lab::Persistence, 3), scene, check);
 }

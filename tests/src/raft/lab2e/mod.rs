@@ -20,6 +20,7 @@ crate::cases! { Membership for super::Solution;
     Scripted changes::outsiders_do_not_disrupt;
     Scripted phases::crash_in_each_phase;
     Scripted phases::partition_in_each_phase;
+    Scripted phases::change_crashes_anywhere;
     Scripted quorums::joint_commit_needs_both;
     Scripted quorums::joint_election_needs_both;
     Scripted quorums::unknown_member_gets_vote;

@@ -8,8 +8,11 @@ use labrpc::tap::{Action, Message};
 use labtest::step;
 
 use super::changes;
+use crate::labs::Lab;
 use crate::raft::Solution;
 use crate::raft::cluster::Cluster;
+use crate::raft::membership::members;
+use crate::raft::script::{Response, S0, S2, S3, Script, crash_at_every_moment};
 use crate::time::{pause, wait_until};
 
 #[derive(Clone, Copy, Debug)]
@@ -92,4 +95,26 @@ pub fn crash_in_each_phase(solution: &Solution) {
 /// keeps a change that never committed.
 pub fn partition_in_each_phase(solution: &Solution) {
     in_each_phase(solution, Cluster::isolate);
+}
+
+/// A leader keeps each configuration that it has committed, crashed just before or after any save or message.
+///
+/// Rule `leader-saves-first`. Looks for a configuration that is appended on a path of its own, with no save.
+pub fn change_crashes_anywhere(solution: &Solution) {
+    // Only S1 takes the configurations, so in both sets the leader's own copy makes the majority.
+    let scene = |script: &Script, plan_crash: &dyn Fn()| {
+        let cluster = &script.cluster;
+        script.elect_and_follow();
+        let started = script.start();
+        script.expect_commit(started);
+        script.appends(&[S2], Response::Ignore);
+        script.appends(&[S3], Response::AnswerUpTo(started.index));
+        plan_crash();
+        let new = members(&[0, 1, 3]);
+        let _ = cluster.change_members(S0, &new);
+        let done = Configuration::Stable(new);
+        wait_until(2, 1000, || !cluster.is_up(S0) || cluster.applied_configuration().1 == done);
+    };
+    let script = || Script::on(Cluster::new(solution, Lab::Membership, 4, 3), 1);
+    crash_at_every_moment(script, scene, |script, ()| script.expect_own_copies());
 }

@@ -207,6 +207,17 @@ impl Script {
         }
     }
 
+    /// S0 has led with a single follower, and restarted. Fails unless its log has all that it committed.
+    pub fn expect_own_copies(&self) {
+        let (committed, end) = (self.cluster.monitor.commit_index(), self.log_end().index);
+        if end < committed {
+            let what = format!(
+                "S0 committed index {committed} with one follower, but restarted with a log up to {end}."
+            );
+            self.fail(&rules::LEADER_SAVES_FIRST, what);
+        }
+    }
+
     /// Lets `voters` vote for 5 s at most, and returns the term that S0 wins, if it does.
     pub fn try_to_elect(&self, voters: &[PeerId]) -> Option<Term> {
         self.votes(voters, Response::Answer);

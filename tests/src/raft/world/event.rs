@@ -33,6 +33,9 @@ pub enum Event {
     MoreEntries,
     /// If it leads, it appends entries, and a single follower acknowledges them.
     EntriesOnOne,
+    /// If it leads, it appends entries that reach nobody. This matters only before a hold, so no lab
+    /// lists it.
+    EntriesOnNone,
     /// If it leads, just enough followers answer it for a while.
     FollowersAnswer,
     /// Whoever leads appends entries, and commits them.

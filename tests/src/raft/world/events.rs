@@ -60,6 +60,7 @@ impl World<'_> {
                 let follower = rand::pick(&self.script.neighbours());
                 self.replicate(8, &[follower], Response::Answer);
             }
+            Event::EntriesOnNone => self.replicate(3, &[], Response::Ignore),
             Event::FollowersAnswer => {
                 self.answer_only(&self.fewest_followers());
                 pause(180);
