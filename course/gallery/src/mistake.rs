@@ -138,6 +138,14 @@ mistakes! {
         "Lets go of its lock between seeing a higher term in a refusal and taking it.";
     LateRefusalClearsVote "late-refusal-clears-vote" Elections Safety ["one-vote-per-term"]
         "Takes a reply's term for new if it is above the request's, and so clears a vote of that term.";
+    LateRefusalKeepsLeader "late-refusal-keeps-leader" Elections Safety ["leads-only-term-won"]
+        "Takes a higher term from a refusal of its vote, but goes on leading if it has won meanwhile.";
+    DeposedLeaderIsHeard "deposed-leader-is-heard" Elections Liveness ["vote-granted"]
+        "Ignores candidates while it hears a leader, and counts one whose term is over.";
+    PreVoteClearsVote "pre-vote-clears-vote" Elections Safety ["one-vote-per-term"]
+        "Clears its vote when it asks for pre-votes, though its term stays.";
+    PreVoteRefusalHasNoTerm "pre-vote-refusal-has-no-term" Elections Liveness ["well-formed"]
+        "Puts term 0 in the refusal of a pre-vote.";
     VoteWithoutLogCheck "vote-without-log-check" Replication Safety ["election-restriction", "leader-completeness"]
         "Votes without a look at the candidate's log.";
     UpToDateByLength "up-to-date-by-length" Replication Safety ["election-restriction", "leader-completeness", "vote-granted"]
@@ -222,6 +230,10 @@ mistakes! {
         "Takes a higher term from the reply to a snapshot, and does not save it.";
     OldTermSnapshotReplyUsed "old-term-snapshot-reply-used" Snapshots Liveness ["command-commits"]
         "Takes the reply to a snapshot of an earlier term as the reply to its present snapshot.";
+    CoveredAppendCommitsLog "covered-append-commits-log" Snapshots Safety ["apply-only-committed", "state-machine-safety"]
+        "Commits up to the end of its own log if a request begins inside its snapshot.";
+    PiecesOfTwoSnapshots "pieces-of-two-snapshots" Snapshots Safety ["snapshot-intact"]
+        "Joins the pieces of one leader, whichever snapshot they are of.";
     ConfigUsedOnlyWhenCommitted "config-used-only-when-committed" Membership Safety ["joint-majorities", "latest-configuration"]
         "Goes by its last committed configuration, not its latest.";
     ConfigSkipsJointPhase "config-skips-joint-phase" Membership Safety ["joint-phase"]
@@ -256,6 +268,8 @@ mistakes! {
         "Appends the joint configuration once any of the new servers has caught up.";
     NewMembersUnsaved "new-members-unsaved" Membership Safety ["leader-saves-first", "leader-completeness"]
         "Does not save the entry that ends a change, yet counts its own copy.";
+    LeaderRefusesPreVotes "leader-refuses-pre-votes" Membership Liveness ["lost-leader-yields"]
+        "Refuses every pre-vote while it thinks that it leads, heard by a majority or not.";
     NoDedup "no-dedup" Store Safety ["exactly-once"]
         "Applies a write again when its clerk retries.";
     DedupOutsideStateMachine "dedup-outside-state-machine" Store Safety ["exactly-once"]
@@ -286,6 +300,10 @@ mistakes! {
         "Forgets a clerk that has not written for 10 s.";
     AnyEntryAnswersGet "any-entry-answers-get" Store Safety ["fresh-reads"]
         "Answers a get from the store as soon as its index is applied, whichever entry is there.";
+    EqualPutNotRecorded "equal-put-not-recorded" Store Safety ["exactly-once"]
+        "Skips a put that would change nothing, and does not record its number.";
+    ReplyForEarlierTerm "reply-for-earlier-term" Store Safety ["writes-last"]
+        "Takes the entry at its index for its own, unless that is of a later term.";
     DedupTableNotInSnapshot "dedup-table-not-in-snapshot" StoreSnapshots Safety ["exactly-once"]
         "Snapshots the store without the table of clients.";
     DedupTableUnbounded "dedup-table-unbounded" StoreSnapshots Efficiency ["small-snapshots"]
@@ -364,7 +382,13 @@ impl Mistake {
             // With no entry of its own term at the end of its log, the leader would commit nothing.
             Mistake::MatchIndexOptimistic => Design { noop: true, ..Design::default() },
             Mistake::ReadBeforeTermCommit => Design { confirms_reads: true, ..Design::default() },
-            Mistake::PiecesTrustDone => Design { piece: 1000, ..Design::default() },
+            Mistake::PiecesTrustDone | Mistake::PiecesOfTwoSnapshots => {
+                Design { piece: 1000, ..Design::default() }
+            }
+            Mistake::DeposedLeaderIsHeard => Design { sticky: true, ..Design::default() },
+            Mistake::PreVoteClearsVote
+            | Mistake::PreVoteRefusalHasNoTerm
+            | Mistake::LeaderRefusesPreVotes => Design { pre_vote: true, ..Design::default() },
             Mistake::ReadIndexNoApplyWait | Mistake::ReadConfirmedInLaterTerm => {
                 Design { read_index: true, noop: true, ..Design::default() }
             }

@@ -29,6 +29,31 @@ impl Facts {
         Some(self.elections.get(&term)?.leader?.what)
     }
 
+    /// How far the latest campaign of `id` has got, unless it has won or has heard a leader since.
+    pub(crate) fn unfinished_campaign(&self, id: PeerId) -> Option<String> {
+        let peer = &self.peers[id.0];
+        let mut latest_first = self.elections.iter().rev();
+        let campaign = latest_first
+            .find_map(|(&term, election)| Some((term, election, election.campaign_of(id)?)));
+        let last_event = campaign.map_or(Duration::ZERO, |(.., last)| last.at);
+        let last_event = last_event.max(peer.holds.map_or(Duration::ZERO, |holds| holds.at));
+        if let Some(Seen { what: last, at }) = peer.pre_vote.filter(|seen| seen.at > last_event) {
+            let at = at.as_secs_f64();
+            return Some(format!(
+                "asked for pre-votes at {at:.3} s with a log that ends at {last}, and has not campaigned since"
+            ));
+        }
+        let (term, election, last) = campaign?;
+        if peer.leader_term >= term || peer.led.contains(&term) {
+            return None;
+        }
+        let voters: Members = election.votes_received_by(id).map(|vote| vote.what.voter).collect();
+        Some(format!(
+            "campaigned in term {term} with a log that ends at {}, and was sent the votes of {voters:?}",
+            last.what
+        ))
+    }
+
     pub(crate) fn campaigns(&mut self, id: PeerId, request: &RequestVote) -> Checked {
         let (term, last) =
             (request.term, Position { term: request.last_log_term, index: request.last_log_index });
@@ -181,7 +206,14 @@ impl Facts {
                 "{id} acted as leader of term {term}, in which it never asked for a vote."
             )),
         };
-        if let Some(pre_vote) = self.peers[id.0].pre_vote {
+        let election = &self.elections[&term];
+        if last.is_none()
+            && let Some(&(rival, ..)) = election.asked.iter().find(|(_, voter, _)| *voter == id)
+            && let Some(campaign) = election.campaign_of(rival)
+        {
+            failure =
+                failure.event(campaign.at, rival, format!("asks {id} for its vote in term {term}"));
+        } else if let Some(pre_vote) = self.peers[id.0].pre_vote {
             failure = failure.event(pre_vote.at, id, "asks for pre-votes, which are not votes");
         }
         for grant in grants().take(6) {

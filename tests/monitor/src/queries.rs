@@ -116,13 +116,17 @@ impl Monitor {
 
     /// What the wire shows of a server, for the report of a run that made no progress.
     pub fn describe(&self, id: PeerId) -> String {
-        let peer = &self.facts.lock().peers[id.0];
+        let facts = self.facts.lock();
+        let peer = &facts.peers[id.0];
         let holds = peer.holds.map_or(String::new(), |holds| {
             format!("acknowledged {} to the leader of term {}, ", holds.last, holds.leader_term)
         });
         let mut words = format!("{holds}applied up to index {}", peer.applied.unwrap_or_default());
         for (request, count) in peer.refusals.iter().filter(|(_, count)| *count > 1) {
             words += &format!(", refused the last {count} {request} requests");
+        }
+        if let Some(campaign) = facts.unfinished_campaign(id) {
+            words += &format!("; {campaign}");
         }
         words
     }

@@ -31,7 +31,8 @@ labtest::rules! {
         look_at "is the term of every request and reply checked, before anything else is done with it?";
     VOTE_GRANTED: Liveness "vote-granted" from "Figure 2, RequestVote"
         says "a server that has not voted in a term grants its vote to a candidate whose log is up to date"
-        look_at "is the old vote cleared before it is looked at? Does a later last term win whatever the length?";
+        look_at "is the old vote cleared before it is looked at? Does a later last term win whatever the length? \
+                 If it ignores candidates while it hears a leader: does only the current leader count?";
     ELECTION_ON_TIMEOUT: Liveness "election-on-timeout" from "Figure 2, followers and candidates"
         says "a follower or candidate that neither hears its leader nor grants a vote starts a new election"
         look_at "is the timer restarted only for the current leader, a granted vote and a new election? Does it \
@@ -50,7 +51,8 @@ labtest::rules! {
         look_at "does a slow or silent follower hold up the messages to the others?";
     LEADER_ELECTED: Liveness "leader-elected" from "section 5.2"
         says "a majority that can talk elects a leader within five seconds, and agrees on the term"
-        look_at "the state of each server above. Are votes asked for in parallel? Does a split vote get retried?";
+        look_at "the state of each server above. Are votes asked for in parallel? Does a split vote get retried? \
+                 Has a candidate lost entries, or does it ask the wrong members? Are pre-votes granted and counted?";
     PRE_VOTE_CHANGES_NOTHING: Safety "pre-vote-changes-nothing" from "the contract"
         says "a peer that uses pre-votes answers one without changing its term, its vote or its timer"
         look_at "does the handler of RequestVote answer a pre-vote and return, before it does anything else?";
@@ -189,7 +191,8 @@ labtest::rules! {
         look_at "the checks at the start of `change_members`.";
     CHANGE_COMPLETES: Liveness "change-completes" from "section 6"
         says "while the old and the new members can talk, a change is carried through, also by a later leader"
-        look_at "does any leader append the new configuration once it knows the joint one to be committed? If \
+        look_at "does catching up go on after a lost request, and end after a snapshot too? Does any leader \
+                 append the new configuration once it knows the joint one to be committed, and commit that? If \
                  the answer above is InProgress: is a change that has ended, or lost its leader, forgotten?";
     CHANGE_ENDS_WITH_TERM: Safety "change-ends-with-term" from "the lab text"
         says "a change that is not in the log yet is forgotten when its leader steps down"

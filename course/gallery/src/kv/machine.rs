@@ -48,6 +48,11 @@ impl Machine {
         match op.action {
             Action::Get => return self.get(&op.key),
             _ if filters && self.has_executed(&op) => return String::new(),
+            Action::Put(value)
+                if switches.has(EqualPutNotRecorded) && value == self.get(&op.key) =>
+            {
+                return String::new();
+            }
             Action::Put(value) => {
                 self.values.insert(op.key, value);
             }

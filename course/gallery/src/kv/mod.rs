@@ -182,6 +182,7 @@ impl Shared {
         }
         let is_own_entry = match self.switches.mistake {
             Some(ReplyByIndexOnly) => true,
+            Some(ReplyForEarlierTerm) => term <= started.term,
             Some(ReplyByClerkOnly) => client == Some(op.client),
             Some(WaiterChecksStillLeader) => self.raft.state().is_leader,
             _ => term == started.term,

@@ -20,6 +20,9 @@ impl Peer {
         }
         if self.design().pre_vote {
             state.role = Role::PreCandidate;
+            if self.has(PreVoteClearsVote) {
+                state.voted_for = None;
+            }
             state.votes = vec![self.me];
             state.pre_vote_round += 1;
             self.ask_for_votes(state);
@@ -78,6 +81,9 @@ impl Peer {
         if self.has(LateRefusalClearsVote) && reply.term > request.term && reply.term == state.term
         {
             self.enter_term(state, reply.term);
+        }
+        if self.has(LateRefusalKeepsLeader) && state.role == Role::Leader {
+            state.term = state.term.max(reply.term);
         }
         self.observe_reply_term(state, reply.term);
         let is_current = match state.role {
@@ -152,9 +158,13 @@ impl Peer {
         let outsider = self.design().includes(Lab::Membership)
             && !self.configuration(state).contains(request.candidate_id);
         if request.pre_vote || (hears_leader && (self.design().sticky || outsider)) {
+            let refuses =
+                hears_leader || (self.has(LeaderRefusesPreVotes) && state.role == Role::Leader);
             let vote_granted =
-                !hears_leader && request.term > state.term && self.is_up_to_date(state, &request);
-            return RequestVoteReply { term: state.term, vote_granted };
+                !refuses && request.term > state.term && self.is_up_to_date(state, &request);
+            let hides_term = !vote_granted && self.has(PreVoteRefusalHasNoTerm);
+            let term = if hides_term { Term(0) } else { state.term };
+            return RequestVoteReply { term, vote_granted };
         }
 
         let (old_vote, old_role) = (state.voted_for, state.role);

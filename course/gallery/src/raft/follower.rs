@@ -29,6 +29,8 @@ impl Peer {
         let is_current = term == state.term || self.has(StaleLeaderAccepted);
         if is_current {
             self.become_follower(state);
+        }
+        if is_current || self.has(DeposedLeaderIsHeard) {
             state.leader = Some((leader, Instant::now()));
         }
         if is_current || self.has(TimerResetOnAnyRpc) {
@@ -74,7 +76,9 @@ impl Peer {
         }
 
         let last = state.log.last_index();
-        let checked = if self.has(CommitPastVerifiedPrefix) { last } else { index.min(last) };
+        let trusts_log = self.has(CommitPastVerifiedPrefix)
+            || (self.has(CoveredAppendCommitsLog) && request.prev_log_index < base);
+        let checked = if trusts_log { last } else { index.min(last) };
         self.commit(state, request.leader_commit.min(checked));
         AppendEntriesReply { term: state.term, success: true, conflict: None }
     }
@@ -126,6 +130,9 @@ impl Peer {
         let reply = InstallSnapshotReply { term: state.term, success: is_current };
         if !is_current || !is_new(&state) {
             return reply;
+        }
+        if let Some(incoming) = state.incoming.as_mut().filter(|_| self.has(PiecesOfTwoSnapshots)) {
+            incoming.index = index;
         }
         let data = match assemble(&mut state, &request) {
             Some(bytes) if request.done => Bytes::from(bytes),

@@ -13,7 +13,7 @@ fn every_mistake_is_caught_with_a_rule_that_leads_to_it() {
         .map(|(mistake, _)| mistake.id())
         .collect();
     assert!(missed.is_empty(), "not caught: {missed:?}");
-    assert_eq!(catches.len(), 149);
+    assert_eq!(catches.len(), 158);
 
     let mut tables = String::new();
     for lab in Lab::all() {

@@ -1,13 +1,13 @@
-//! A late copy of a request that meets a change of leader (section 8).
+//! Copies of a request that arrive long after it has returned (section 8).
 
 use contract::PeerId;
 use labrpc::tap::Held;
 use labtest::step;
 
 use super::leaders::overwrite_log;
-use crate::kv::Solution;
 use crate::kv::cluster::Cluster;
 use crate::kv::load::token;
+use crate::kv::{Solution, rules};
 use crate::labs::Lab;
 use crate::time::{pause, poll};
 
@@ -74,4 +74,29 @@ fn deliver_to_successor(cluster: &Cluster, old: PeerId, copies: &[Held]) {
         }
         pause(15);
     }
+}
+
+/// A late copy of a put has no effect, even if the put itself changed nothing.
+///
+/// Rule `exactly-once`. Looks for a shortcut for such a write that skips the table of clerks too.
+pub fn late_copy_of_equal_put(solution: &Solution) {
+    let cluster = &Cluster::start(solution, Lab::Store, 3);
+    let (writer, other) = (cluster.client(), cluster.client());
+    other.put("k", "same");
+    writer.get("k");
+    let leader = cluster.expect_leader();
+    let copies = writer.copy_requests(&[leader], |clerk| clerk.put("k", "same"));
+    other.put("k", "different");
+    other.expect("k", "different");
+    step!("the copies arrive");
+    for copy in copies {
+        copy.release();
+    }
+    pause(300);
+    if other.get("k") == "same" {
+        let what = "A late copy of put(\"k\", \"same\") has undone a later put. The first time, that put \
+                    found its value there already.";
+        rules::EXACTLY_ONCE.broken(what).fail();
+    }
+    cluster.expect_linearizable();
 }

@@ -1,6 +1,6 @@
 //! Gets that meet a change of leader (section 8).
 
-use contract::RequestVote;
+use contract::{AppendEntries, PeerId, RequestVote};
 use labrpc::tap::Action;
 use labtest::step;
 
@@ -16,7 +16,10 @@ use crate::time::{pause, poll, wait_until};
 /// Rule `fresh-reads`. Looks for a server that reads its own store because it believes that it
 /// leads.
 pub fn deposed_leader_get(solution: &Solution) {
-    let cluster = &Cluster::start(solution, Lab::Store, 3);
+    read_at_deposed_leader(&Cluster::start(solution, Lab::Store, 3));
+}
+
+fn read_at_deposed_leader(cluster: &Cluster) {
     let (reader, writer) = (cluster.client(), cluster.client());
     writer.put("k", "old");
     reader.expect("k", "old");
@@ -176,5 +179,58 @@ pub fn get_outlasts_term(solution: &Solution) {
         writer.reach_all();
         get.wait();
     }
+    cluster.expect_linearizable();
+}
+
+/// What a server knew when it last led does not make it answer a get from old state.
+///
+/// Rule `fresh-reads`. Every server has led, and answered gets. Then one is elected and cut off, and
+/// another is elected before it has learnt of the last commit. Looks for a get that skips the log by
+/// a counter or a flag that a new term does not start afresh.
+pub fn gets_after_leading_before(solution: &Solution) {
+    let cluster = &Cluster::start(solution, Lab::Store, 3);
+    let client = cluster.client();
+    for id in cluster.ids() {
+        cluster.try_to_elect(id);
+        client.put("other", &token(client.number(), id.0));
+        for _ in 0..10 {
+            client.get("other");
+        }
+    }
+    cluster.try_to_elect(PeerId(0));
+    read_at_deposed_leader(cluster);
+
+    client.put("k", "older");
+    let leader = cluster.expect_leader();
+    let (next, behind) = (cluster.after(leader, 1), cluster.after(leader, 2));
+    pause(300);
+    cluster.isolate(behind);
+    step!("{next} gets one more write, but does not learn that it is committed");
+    let committed = cluster.monitor.commit_index();
+    cluster.network().filter(move |message| match message.get::<AppendEntries>() {
+        Some(request) if request.leader_commit > committed => Action::Drop,
+        _ => Action::Pass,
+    });
+    let put = client.begin(|clerk| clerk.put("k", "newer"));
+    wait_until(2, 2000, || put.is_finished());
+
+    step!("every AppendEntries is lost, until {next} leads and has a get");
+    cluster.network().filter(|message| match message.get::<AppendEntries>() {
+        Some(_) => Action::Drop,
+        None => Action::Pass,
+    });
+    cluster.connect_only(&[next, behind]);
+    let reader = cluster.client_of(&[next]);
+    wait_until(5, 5000, || cluster.state(next).is_leader);
+    let get = reader.begin(|clerk| clerk.get("k"));
+    get.await_arrival();
+    cluster.network().clear_filter();
+    pause(300);
+    cluster.heal();
+    reader.reach_all();
+    put.wait();
+    get.wait();
+    // This one sees the last write, so that a report can tell a stale get from a lost write.
+    client.get("k");
     cluster.expect_linearizable();
 }

@@ -77,6 +77,41 @@ pub fn replace_waiting_writes(cluster: &Cluster) {
     cluster.expect_linearizable();
 }
 
+/// A write whose entry is replaced by one of an earlier term is not reported as done.
+///
+/// Rule `writes-last`. As in Figure 8, a leader is deposed, elected again, and commits its old entries
+/// over those of the leader in between. Looks for a handler that gives up only for a later term.
+pub fn replaced_by_earlier_term(solution: &Solution) {
+    let cluster = &Cluster::start(solution, Lab::Store, 3);
+    let (writer, other) = (cluster.client(), cluster.client());
+    writer.put("mine", &token(writer.number(), 0));
+    let stranded = Stranded::appends(cluster);
+    let first = stranded.leader;
+    let second = cluster.without_replication(|| {
+        let second = poll(5, 5000, || cluster.latest_leader().filter(|&id| id != first));
+        if let Some(second) = second {
+            // The third server's log is shorter than the first's, so only that one can win.
+            cluster.connect_only(&cluster.others(second));
+        }
+        second
+    });
+    if let Some(second) = second {
+        other.reach_only(&cluster.others(second));
+        other.put("other", "an entry of its own term");
+        writer.reach_only(&[second]);
+    }
+    let append = writer.begin(|clerk| clerk.append("mine", &token(clerk.number, 1)));
+    append.await_arrival();
+    overwrite_log(cluster, second.unwrap_or(first));
+
+    writer.reach_all();
+    other.reach_all();
+    append.wait();
+    stranded.finish(&other);
+    other.get("mine");
+    cluster.expect_linearizable();
+}
+
 /// Lets the next leader's entries reach `old`, a leader that was cut off.
 pub(super) fn overwrite_log(cluster: &Cluster, old: PeerId) {
     // A refused heartbeat would warn the old leader well before those entries come.

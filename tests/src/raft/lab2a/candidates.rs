@@ -1,6 +1,7 @@
 //! How a peer campaigns and leads: Figure 2's rules for candidates, and for all servers.
 
-use contract::{PeerState, Term};
+use contract::{PeerState, RequestVote, Term};
+use labrpc::tap::Action;
 
 use crate::labs::Lab;
 use crate::raft::Solution;
@@ -114,6 +115,27 @@ fn expect_adopted(script: &Script, term: Term, role: &str) {
         let what = format!("S1 has answered the {role} S0 in term {term}, but S0 says {state:?}.");
         script.fail(&rules::HIGHER_TERM_ADOPTED, what);
     }
+}
+
+/// A leader does not go on leading in the term of a refusal that comes after it has won.
+///
+/// Rule `leads-only-term-won`. Looks for code that takes the reply's term, but ends only a campaign.
+pub fn refusal_after_winning(solution: &Solution) {
+    let script = Script::new(solution, Lab::Elections, 3);
+    labtest::step!("S0's requests for S1's vote are slow");
+    let (network, s1) = (script.cluster.network(), script.cluster.host(S1));
+    network.filter(move |message| {
+        let is_slow = message.to() == s1 && message.get::<RequestVote>().is_some();
+        if is_slow { Action::Hold } else { Action::Pass }
+    });
+    script.appends(&[S2], Response::Answer);
+    script.elect(&[S2]);
+    script.advance(S1, script.next_term());
+    script.votes(&[S1], Response::Answer);
+    network.release_held();
+    // S0 may have stopped waiting for that reply. The monitor objects only if it leads S1's term.
+    pause(200);
+    script.state();
 }
 
 /// A peer that never answers holds up neither the election nor the heartbeats.

@@ -79,3 +79,20 @@ pub fn late_refusal_keeps_vote(solution: &Solution) {
         script.ask_vote(S3, term, &[]);
     }
 }
+
+/// A deposed leader's heartbeats do not keep a peer from voting.
+///
+/// Rule `vote-granted`. A peer may ignore candidates while it hears a leader. Looks for one that notes
+/// the time before it has checked the request's term.
+pub fn deposed_leader_is_not_heard(solution: &Solution) {
+    let script = Script::new(solution, Lab::Elections, 5);
+    let deposed = script.lead(S1, Term(1), Vec::new());
+    script.lead(S2, Term(2), Vec::new()).heartbeat(0);
+    script.await_timeout();
+    if !script.gets_past_pre_vote(S3, &[], || _ = deposed.heartbeat(0)) {
+        let what = "S0 has refused S3 a pre-vote for 3 s, though it hears only a leader whose term is over.";
+        script.fail(&rules::VOTE_GRANTED, what);
+    }
+    deposed.heartbeat(0);
+    script.expect_vote(S3, script.next_term(), &[]);
+}

@@ -9,7 +9,7 @@ use contract::{Index, PeerId, Term};
 use crate::labs::Lab;
 use crate::raft::Solution;
 use crate::raft::cluster::fresh;
-use crate::raft::script::{Heard, S0, S1, S2, S3, Script, log};
+use crate::raft::script::{Heard, Response, S0, S1, S2, S3, Script, log};
 use crate::raft::votes::{Request, expect_vote_to_outlast};
 use crate::rules;
 use crate::time::pause;
@@ -45,6 +45,24 @@ pub fn hopeless_candidates_leave_timer_running(solution: &Solution) {
     }
     let what = "S0 started no election in 3 s, while it refused S2 in ever higher terms.";
     script.fail(&rules::ELECTION_ON_TIMEOUT, what);
+}
+
+/// A candidate gives up its campaign for a higher term, even if it refuses that vote.
+///
+/// Rule `leads-only-term-won`. Looks for a handler that steps down only on the path that grants.
+pub fn hopeless_candidate_ends_campaign(solution: &Solution) {
+    let script = Script::new(solution, Lab::Replication, 5);
+    script.lead(S1, Term(1), log(&[1])).expect_append_all();
+    script.votes(&[S1, S2], Response::Hold);
+    script.await_campaign(Term(1));
+    pause(10);
+    script.votes(&[S1, S2], Response::Ignore);
+    script.expect_no_vote(S3, script.next_term(), &[], &rules::ELECTION_RESTRICTION);
+    script.release(S1);
+    script.release(S2);
+    // The monitor objects if those votes make S0 the leader of S3's term.
+    pause(20);
+    script.state();
 }
 
 /// A follower refuses entries and heartbeats that do not follow its log.

@@ -23,6 +23,7 @@ crate::cases! { Replication for super::Solution;
     Classic budgets::count;
     Scripted followers::election_restriction;
     Scripted followers::hopeless_candidates_leave_timer_running;
+    Scripted followers::hopeless_candidate_ends_campaign;
     Scripted followers::consistency_check;
     Scripted followers::conflict_truncates;
     Scripted followers::late_appends_keep_entries;

@@ -8,7 +8,7 @@ use crate::raft::cluster::fresh;
 use crate::raft::script::{Response, S0, S1, S2, S3, S4, Script, crash_at_every_moment, log};
 use crate::raft::votes::{Request, expect_vote_to_outlast};
 use crate::rules;
-use crate::time::wait_until;
+use crate::time::{pause, wait_until};
 
 /// A vote for another, or for itself, still binds a peer after a restart.
 ///
@@ -58,6 +58,14 @@ pub fn term_survives_restart(solution: &Solution) {
     restart_and_expect_term();
     script.await_timeout();
     script.ask_vote(S4, script.next_term(), &[]);
+    restart_and_expect_term();
+
+    // From the answer to its own request. It need not have saved that term until it shows it.
+    script.advance(S4, script.next_term());
+    script.votes(&[S4], Response::Answer);
+    script.await_timeout();
+    pause(10);
+    deposed.heartbeat(1);
     restart_and_expect_term();
 }
 

@@ -1,6 +1,6 @@
 //! The duties of Labs 2A to 2C hold on the paths that snapshots add.
 
-use contract::Term;
+use contract::{Bytes, Term};
 
 use crate::labs::Lab;
 use crate::raft::Solution;
@@ -40,9 +40,17 @@ pub fn term_of_snapshot_survives_restart(solution: &Solution) {
 /// nothing but InstallSnapshot. Looks for a leader that does not check the term of those replies, or
 /// does not save it.
 pub fn higher_term_in_snapshot_reply(solution: &Solution) {
-    let script = Script::new(solution, Lab::Snapshots, 3);
+    // The larger snapshot has several pieces, if the solution sends any. Only the first is answered.
+    for size in [1, 160_000] {
+        labtest::step!("a fresh cluster, with a command of {size} bytes");
+        refuse_snapshot(&Script::new(solution, Lab::Snapshots, 3), vec![0; size].into());
+    }
+}
+
+fn refuse_snapshot(script: &Script, command: Bytes) {
     script.appends(&[S1], Response::Answer);
     let led = script.elect(&[S1]);
+    let _ = script.cluster.submit(S0, &command);
     for _ in 0..25 {
         script.expect_commit(script.start());
     }

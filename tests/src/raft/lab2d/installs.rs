@@ -140,6 +140,30 @@ pub fn late_append_into_snapshot(solution: &Solution) {
     leader.bring_up_to_date();
 }
 
+/// A request that begins inside the snapshot commits nothing that it has not checked.
+///
+/// Rule `apply-only-committed`. Looks for a shortcut for such requests that leaves out step 5 of Figure 2.
+///
+/// ```text
+/// S0      1 1 1 1 1 1 1 1 1 1    the first 6 in its snapshot
+/// leader  1 1 1 1 1 1 1 1 2 2    all committed
+/// ```
+pub fn commit_from_inside_snapshot(solution: &Solution) {
+    let script = script(solution);
+    let mut first = script.lead(S1, Term(1), log(&[1; 10]));
+    first.commit(6);
+    expect_install(&script, &first, 6);
+    first.expect_append(6, 10);
+
+    let mut second = script.lead(S2, Term(2), log(&[1, 1, 1, 1, 1, 1, 1, 1, 2, 2]));
+    second.commit(10);
+    for (prev, last) in [(0, 0), (2, 4), (3, 6), (4, 8)] {
+        second.append(prev, last);
+        script.expect_unapplied(Index(9), 20, &rules::APPLY_ONLY_COMMITTED);
+    }
+    second.bring_up_to_date();
+}
+
 /// A snapshot that was received is there after a restart, and still guards votes.
 ///
 /// Rules `snapshot-saved` and `election-restriction`. Looks for a snapshot that is not saved, and

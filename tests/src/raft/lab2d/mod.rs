@@ -22,6 +22,7 @@ crate::cases! { Snapshots for super::Solution;
     Scripted installs::snapshot_keeps_matching_log;
     Scripted installs::snapshot_replaces_conflicting_log;
     Scripted installs::late_append_into_snapshot;
+    Scripted installs::commit_from_inside_snapshot;
     Scripted installs::snapshot_survives_restart;
     Scripted installs::snapshots_crash_anywhere;
     Scripted installs::snapshots_stay_in_order;

@@ -4,8 +4,9 @@
 //! The follower's service sees if the snapshot that it is given is not one that a service made.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use contract::{Bytes, InstallSnapshot, PeerId, RequestVote};
+use contract::{Bytes, InstallSnapshot, InstallSnapshotReply, PeerId, RequestVote};
 use labrpc::tap::{Action, Message};
 use labrt::node::Node;
 use labrt::rand;
@@ -98,17 +99,52 @@ fn stop_before(cluster: &Cluster, follower: PeerId, piece: Piece) -> Arc<Mutex<T
     transfer
 }
 
-/// Returns the size of the solution's pieces, if it has sent any but the last.
-fn interrupt(solution: &Solution, size: usize, piece: Piece, fault: Fault) -> Option<usize> {
-    step!("a fresh cluster, in which {fault:?} comes before the piece {piece:?}");
+/// A cluster with a snapshot of about `size` bytes, and the follower that is down and lacks it.
+fn leave_follower_behind(solution: &Solution, size: usize) -> (Cluster, PeerId) {
     let cluster = Cluster::start(solution, Lab::Snapshots, 3);
-    let (network, hosts) = (cluster.network(), cluster.hosts());
     cluster.fail_calls_quickly();
     cluster.agree(fresh(), 3);
     let follower = cluster.after(cluster.expect_leader(), 1);
     cluster.crash(follower);
     commit_state(&cluster, size);
+    (cluster, follower)
+}
 
+fn expect_to_catch_up(cluster: &Cluster, follower: PeerId, after: &str) {
+    let last = cluster.agree(Bytes::default(), 2);
+    if !cluster.catch_up(&[follower], last) {
+        let what = format!("{follower} has not caught up in 10 s, after {after}.");
+        cluster.fail(&rules::SNAPSHOT_INSTALLED, what);
+    }
+}
+
+/// The follower has the first piece. Its leader does not know, and begins again with a newer snapshot.
+fn replace_first_piece(solution: &Solution) {
+    step!("a fresh cluster, in which the replies to the first piece are lost");
+    let (cluster, follower) = leave_follower_behind(solution, SIZE);
+    let (network, host) = (cluster.network(), cluster.host(follower));
+    let has_piece = Arc::new(AtomicBool::new(false));
+    let has_answered = has_piece.clone();
+    network.filter(move |message| {
+        if message.from() != host || message.get::<InstallSnapshotReply>().is_none() {
+            return Action::Pass;
+        }
+        has_answered.store(true, Ordering::Relaxed);
+        Action::Drop
+    });
+    cluster.restart(follower);
+    wait_until(5, 10_000, || has_piece.load(Ordering::Relaxed));
+    commit_state(&cluster, SIZE);
+    pause(200);
+    network.clear_filter();
+    expect_to_catch_up(&cluster, follower, "lost replies and a newer snapshot");
+}
+
+/// Returns the size of the solution's pieces, if it has sent any but the last.
+fn interrupt(solution: &Solution, size: usize, piece: Piece, fault: Fault) -> Option<usize> {
+    step!("a fresh cluster, in which {fault:?} comes before the piece {piece:?}");
+    let (cluster, follower) = leave_follower_behind(solution, size);
+    let (network, hosts) = (cluster.network(), cluster.hosts());
     let transfer = stop_before(&cluster, follower, piece);
     cluster.restart(follower);
     wait_until(5, 10_000, || transfer.lock().is_stopped);
@@ -172,17 +208,11 @@ fn interrupt(solution: &Solution, size: usize, piece: Piece, fault: Fault) -> Op
     pause(5);
     network.clear_filter();
 
-    let last = cluster.agree(Bytes::default(), 2);
-    if !cluster.catch_up(&[follower], last) {
-        let what = format!(
-            "{follower} has not caught up in 10 s, after {fault:?} in the middle of a snapshot."
-        );
-        cluster.fail(&rules::SNAPSHOT_INSTALLED, what);
-    }
+    expect_to_catch_up(&cluster, follower, &format!("{fault:?} in the middle of a snapshot"));
     previous.map(|piece| piece.data.len())
 }
 
-/// A snapshot arrives whole, whatever fault comes before its second or its last piece.
+/// A snapshot arrives whole, whatever fault comes between its pieces.
 ///
 /// Rules `snapshot-intact` and `snapshot-installed`. Looks for pieces that are joined though one is
 /// missing, repeated or of another snapshot, and for a transfer that never begins again.
@@ -196,6 +226,7 @@ pub fn snapshot_interrupted(solution: &Solution) {
         }
     }
     if let Some(piece_size) = piece_size.filter(|&size| size > 0) {
+        replace_first_piece(solution);
         interrupt(solution, SIZE, Piece::Last, Fault::RepeatsEarlier);
         interrupt(solution, SIZE, Piece::Second, Fault::SlowTransfer);
         // With the index in front of it, this state fills its last piece exactly.

@@ -28,6 +28,8 @@ crate::cases! { Membership for super::Solution;
     Scripted quorums::configuration_rolls_back;
     Scripted quorums::snapshot_holds_its_configuration;
     Scripted outsiders::starts_alone;
+    Scripted outsiders::ends_alone;
+    Scripted outsiders::newcomer_in_later_term;
     Scripted outsiders::lost_leader_votes_for_stranger;
     Scripted outsiders::leaving_server_campaigns;
     Sweep pauses::paused_while_changing_members;

@@ -6,6 +6,7 @@
 //!
 //! Scripts count on no election timeout being under 150 ms, and take less between two messages.
 
+mod candidate;
 mod heard;
 mod leader;
 mod neighbour;
@@ -132,39 +133,6 @@ impl Script {
     pub fn advance(&self, id: PeerId, term: Term) {
         step!("{id} is in term {term} by now");
         self.neighbour(id).observe(term);
-    }
-
-    /// `id` campaigns in `term` with a log of these terms. Says whether S0 votes for it.
-    pub fn ask_vote(&self, id: PeerId, term: Term, terms: &[u64]) -> bool {
-        step!("{id} asks for a vote in term {term}, with the log {terms:?}");
-        let last = self.neighbour(id).campaign(term, terms);
-        let request = RequestVote {
-            term,
-            candidate_id: id,
-            last_log_index: last.index,
-            last_log_term: last.term,
-            pre_vote: false,
-        };
-        self.send(id, S0, &request).is_some_and(|reply| reply.vote_granted)
-    }
-
-    /// Like [`ask_vote`](Script::ask_vote), for a vote that S0 has no reason to refuse.
-    pub fn expect_vote(&self, id: PeerId, term: Term, terms: &[u64]) {
-        if !self.ask_vote(id, term, terms) {
-            let what = format!(
-                "S0 refused {id} its vote in term {term}. {id}'s log has the terms {terms:?}."
-            );
-            self.fail(&rules::VOTE_GRANTED, what);
-        }
-    }
-
-    /// Like [`ask_vote`](Script::ask_vote), for a vote that would break `rule`.
-    pub fn expect_no_vote(&self, id: PeerId, term: Term, terms: &[u64], rule: &'static Rule) {
-        if self.ask_vote(id, term, terms) {
-            let what =
-                format!("S0 voted for {id} in term {term}. {id}'s log has the terms {terms:?}.");
-            self.fail(rule, what);
-        }
     }
 
     /// Waits for S0's timer to run out, and returns its request: a pre-vote, if it uses them. From
