@@ -69,7 +69,7 @@ pub fn higher_term_in_pre_vote_reply(solution: &Solution) {
     }
 }
 
-/// A peer that refuses a pre-vote for its term says which term it is in.
+/// A peer that refuses a pre-vote for an old term says which term it is in.
 ///
 /// Rule `well-formed`. The one that asks may have the only log that can win, and no other way
 /// to learn of that term. Looks for a refusal that is not filled in.
@@ -80,8 +80,10 @@ pub fn refused_pre_vote_has_term(solution: &Solution) {
     }
     let term = script.next_term();
     script.expect_vote(S2, term, &[]);
-    let reply = script.ask_pre_vote(S1, term - 1, &[]);
-    if let Some(reply) = reply.filter(|reply| !reply.vote_granted && reply.term < term) {
+    // A grant moves S1 on too, and so does a refusal that only repeats the request's term.
+    let asked = term - 1;
+    let reply = script.ask_pre_vote(S1, asked, &[]);
+    if let Some(reply) = reply.filter(|reply| !reply.vote_granted && reply.term < asked) {
         let what = format!(
             "S0 is in term {term}, but put term {} in its refusal of a pre-vote. So S1 cannot catch up.",
             reply.term
